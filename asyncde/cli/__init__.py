@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from asyncde.cli import runs, studies
+from asyncde.cli import runs, studies, writing
 from asyncde.cli.options import FAILED, MISTAKE, interruptible
 from asyncde.inputs.console import print_any_text, say
 from asyncde.inputs.errors import Failure, ScenarioError, ScenarioWarning
@@ -24,6 +24,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 for command in (
+    writing.new,
     runs.run,
     runs.replay,
     runs.calibrate,
@@ -33,6 +34,7 @@ for command in (
     studies.reproduce,
     runs.rerun,
     studies.export,
+    writing.schema,
 ):
     app.command()(interruptible()(command))
 
