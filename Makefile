@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-deep bytecode lint benchmark
+.PHONY: demo test test-deep test-browser bytecode lint benchmark
 
 demo: .venv/installed
 	$(BIN)/asyncde run sims/quickstart.toml --out out/quickstart
@@ -12,6 +12,10 @@ test: bytecode
 
 test-deep: bytecode
 	$(PYTEST) -m "" --hypothesis-profile deep
+
+# These need Chromium: on the PATH, or named in CHROMIUM.
+test-browser: .venv/installed-browser
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest tests/browser
 
 # The tests start many interpreters. Under PYTHONDONTWRITEBYTECODE each would parse the package.
 bytecode: .venv/installed-dev
@@ -35,3 +39,7 @@ $(BIN)/pip:
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	touch $@ .venv/installed
+
+.venv/installed-browser: .venv/installed-dev
+	$(BIN)/pip install --quiet --editable '.[browser]'
+	touch $@

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from asyncde.real.recorder import ReplayError
     from asyncde.real.replay import replay
     from asyncde.real.supervisor import WorkerDied
+    from asyncde.report.compare import compare
     from asyncde.study.study import Study
 
 __all__ = [
@@ -41,6 +42,7 @@ __all__ = [
     "__version__",
     "advise",
     "calibrate",
+    "compare",
     "execute",
     "explain",
     "load",
@@ -72,6 +74,7 @@ _LATER = {
     "real.supervisor": ("WorkerDied",),
     "real.execute": ("execute",),
     "real.replay": ("replay",),
+    "report.compare": ("compare",),
 }
 
 

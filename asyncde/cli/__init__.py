@@ -10,7 +10,7 @@ from typing import Annotated, Any
 
 import typer
 
-from asyncde.cli import runs, studies, writing
+from asyncde.cli import compare, runs, studies, writing
 from asyncde.cli.options import FAILED, MISTAKE, interruptible
 from asyncde.inputs.console import print_any_text, say
 from asyncde.inputs.errors import Failure, ScenarioError, ScenarioWarning
@@ -26,6 +26,7 @@ app = typer.Typer(
 for command in (
     writing.new,
     runs.run,
+    compare.compare,
     runs.replay,
     runs.calibrate,
     studies.study,

@@ -15,6 +15,7 @@ from matplotlib.textpath import text_to_path
 from matplotlib.ticker import NullFormatter
 
 from asyncde.inputs.atomic import atomically
+from asyncde.report.summary import shortened
 
 INK, FAINT, GRID = "#14304f", "#8fa8bf", "#eeeeee"
 # Okabe and Ito's colours, which readers with colour blindness can tell apart.
@@ -24,8 +25,7 @@ _NO_GLYPH = "Glyph .* missing"  # The tables show such labels.
 
 def literal(text: object, most: int = 48) -> str:
     """Text that matplotlib neither reads as mathematics nor hides from a legend."""
-    shown = " ".join(str(text).encode(errors="replace").decode().split())
-    shown = shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[-most // 2 :]}"
+    shown = shortened(text, most)
     return (" " if shown.startswith("_") else "") + shown.replace("$", r"\$")
 
 
@@ -75,12 +75,18 @@ def panels(
     return figure, every[:count]
 
 
+def spans_decades(values: Any) -> bool:
+    """Whether these finite values call for a logarithmic scale. Some may be 0."""
+    positive = values[values > 0]
+    return bool(len(positive) and values.min() >= -1e-8 and positive.max() >= 30 * positive.min())
+
+
 def scale_for(axes: Axes, values: Any, axis: str = "y") -> None:
     """A logarithmic axis where the values span decades, even if some are exactly 0."""
     values = values[np.isfinite(values)]
-    positive = values[values > 0]
-    if len(positive) == 0 or values.min() < -1e-8 or positive.max() < 30 * positive.min():
+    if not spans_decades(values):
         return
+    positive = values[values > 0]
     set_scale = getattr(axes, f"set_{axis}scale")
     if len(positive) == len(values):
         set_scale("log")

@@ -15,6 +15,8 @@ from asyncde.report.explanation_page import explanation_page
 from asyncde.report.figures import COLOURS
 from asyncde.report.findings import FEWEST_RANKED, findings, is_ranked
 from asyncde.report.page import Page
+from asyncde.report.pair import Pair
+from asyncde.report.pair_page import pair_page
 from asyncde.report.summary import headline, summary_lines
 from asyncde.results.result import Result
 from asyncde.scenario.files import storable
@@ -28,6 +30,7 @@ from asyncde.study.study import Study
 def run_page(result: Result, brief: bool = False) -> Page:
     lines = [f"{key.capitalize()}: {text}" for key, text in summary_lines(result).items()]
     page = Page(headline(result), lines)
+    page.add_player("The run in motion", {"": result})
     note = "A line runs from a message's sender to its arrival."
     page.add_figure("Convergence and timeline", note, run_plots.plot_run(result))
     if brief:
@@ -231,7 +234,9 @@ def _add_heatmap(page: Page, errors: Comparison, axes: list[str]) -> None:
     page.add_figure("Heat map", note, study_plots.plot_heatmap(errors))
 
 
-def page_of(thing: Result | Study | Explanation | Advice, brief: bool = False) -> Page:
+def page_of(thing: Result | Study | Explanation | Advice | Pair, brief: bool = False) -> Page:
+    if isinstance(thing, Pair):
+        return pair_page(thing, brief)
     if isinstance(thing, Advice):
         return advice_page(thing, brief)
     if isinstance(thing, Result):

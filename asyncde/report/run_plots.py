@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from asyncde.inputs.units import unit_for
 from asyncde.report.figures import FAINT, GRID, INK, drawable, literal, panels, scale_for
-from asyncde.report.summary import clock_of, headline, migration_line
+from asyncde.report.summary import clock_of, headline, migration_line, quantity_of
 from asyncde.results.result import Result
 from asyncde.results.tables import core_time_used
 
@@ -62,7 +62,7 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     marker = "o" if time.min() == time.max() else None
     axes.step(time[order], best, where="post", color=INK, marker=marker, label="best of all")
     scale_for(axes, value)
-    axes.set_ylabel("objective value" if result.optimum is None else "error")
+    axes.set_ylabel(quantity_of(result))
     axes.grid(axis="y", color=GRID)
     if count > 1:
         axes.legend(frameon=False, loc="upper right")
@@ -91,10 +91,8 @@ def draw_timeline(axes: Axes, result: Result) -> None:
         its = waits["cause"][own] == cause
         _bars(axes, waiter[its], start[its] / seconds, end[its] / seconds, color, label)
 
-    listed = np.bincount(waiter, end - start, minlength=len(shown))
-    unlisted = shown[listed < islands["idle"][shown] * (1 - 1e-6)]
-    known_until = np.array([end[waiter == island].max(initial=0) for island in unlisted])
-    _bars(axes, unlisted, known_until / seconds, ends[unlisted], UNKNOWN, "waits not recorded")
+    unlisted, start, end = unrecorded_waits(result, len(shown))
+    _bars(axes, unlisted, start / seconds, end / seconds, UNKNOWN, "waits not recorded")
 
     _draw_faults(axes, result, seconds)
     _draw_messages(axes, result, len(shown), seconds)
@@ -104,6 +102,16 @@ def draw_timeline(axes: Axes, result: Result) -> None:
         "island" if count == len(shown) else f"island (first {len(shown)} of {count:,})"
     )
     axes.legend(frameon=False, ncols=6, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+
+
+def unrecorded_waits(result: Result, shown: int) -> tuple[Any, Any, Any]:
+    """Those of the first islands whose waits were not all kept, and from when to when."""
+    islands, waits = result.tables["islands"], result.tables["waits"]
+    listed = np.bincount(waits["island"], waits["end"] - waits["start"], shown)[:shown]
+    unlisted = np.flatnonzero(listed < islands["idle"][:shown] * (1 - 1e-6))
+    known_until = np.zeros(len(islands["idle"]))
+    np.maximum.at(known_until, waits["island"], waits["end"])
+    return unlisted, known_until[unlisted], islands["time"][unlisted]
 
 
 def shown_cores(result: Result) -> Any:
@@ -197,6 +205,13 @@ def plot_diversity(result: Result) -> Figure:
     return figure
 
 
+def graph_layout(graph: Any) -> Any:
+    """Linked islands lie near each other. A dense or a disconnected graph is a circle."""
+    if 0 < graph.number_of_edges() <= 5 * len(graph) and nx.is_weakly_connected(graph):
+        return nx.kamada_kawai_layout(graph.to_undirected())
+    return nx.circular_layout(graph)
+
+
 def plot_topology(result: Result) -> Figure:
     """The links that carried migrants, as thick as their traffic. Darker islands are slower."""
     islands, messages = result.tables["islands"], result.tables["messages"]
@@ -208,10 +223,7 @@ def plot_topology(result: Result) -> Figure:
     busiest = np.argsort(-traffic, kind="stable")[:MOST_LINKS]
     graph = nx.empty_graph(shown, nx.DiGraph)
     graph.add_edges_from(edges := [tuple(link) for link in links[busiest].tolist()])
-    spread_out = 0 < len(links) <= 5 * shown and nx.is_weakly_connected(graph)
-    places = (
-        nx.kamada_kawai_layout(graph.to_undirected()) if spread_out else nx.circular_layout(graph)
-    )
+    places = graph_layout(graph)
 
     figure = Figure(figsize=(7, 5.6), layout="constrained")
     axes, size = figure.subplots(), min(420, 9000 // shown)

@@ -36,6 +36,16 @@ def run_json(result: Result) -> str:
     return as_json(fields | {"best_x": result.best_x.tolist()})
 
 
+def shortened(text: object, most: int) -> str:
+    """On one line, and without its middle if it is longer than `most`."""
+    shown = " ".join(str(text).encode(errors="replace").decode().split())
+    return shown if len(shown) <= most else f"{shown[: most // 2]}…{shown[-most // 2 :]}"
+
+
+def quantity_of(result: Result) -> str:
+    return "objective value" if result.optimum is None else "error"
+
+
 def clock_of(result: Result) -> str:
     return "simulated" if result.on == "simulation" else "measured"
 
@@ -57,7 +67,7 @@ def migration_line(result: Result) -> str:
     return ", ".join([*parts, describe(migration.communication)])
 
 
-def _time_shares(result: Result) -> str:
+def time_shares(result: Result) -> str:
     islands = result.tables["islands"]
     whole = result.time * len(islands["island"]) or 1.0
     busy, idle, queued, down = (
@@ -91,7 +101,7 @@ def summary_lines(result: Result) -> dict[str, str]:
     }
     if len(islands["island"]) > 1:
         speeds = span(islands["speed"], "{:.3g}".format)
-        lines["islands"] = f"{_time_shares(result)}; speeds {speeds}"
+        lines["islands"] = f"{time_shares(result)}; speeds {speeds}"
         lines["migration"] = migration_line(result)
         if migration.topology["name"] != "none":
             lines["messages"] = (
