@@ -3,6 +3,7 @@
 from asyncde.compiled.kernels import Integers, Matrix, Vector, kernel
 from asyncde.compiled.streams import cauchy, integer, normal, uniform
 from asyncde.evolution.board import NOBODY, fetch, share
+from asyncde.evolution.named_donors import donor
 from asyncde.evolution.optimizer import DE, Optimizer
 from asyncde.evolution.population import Population
 from asyncde.evolution.strategies import ROLES
@@ -17,6 +18,7 @@ __all__ = [
     "Population",
     "Vector",
     "cauchy",
+    "donor",
     "fetch",
     "integer",
     "kernel",

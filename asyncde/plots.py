@@ -10,6 +10,7 @@ from asyncde.report.study_plots import (
     plot_heatmap,
     plot_ranks,
 )
+from asyncde.report.takeover_plot import plot_takeover
 
 __all__ = [
     "plot_arms",
@@ -22,5 +23,6 @@ __all__ = [
     "plot_heatmap",
     "plot_ranks",
     "plot_run",
+    "plot_takeover",
     "plot_topology",
 ]

@@ -43,6 +43,8 @@ TRIGGERS = {
 assert {*TRIGGERS, "paced"} >= CATALOGUE.entries.keys(), "every trigger must be held to the laws"
 CLOCK_TRIGGER = {"name": "periodic", "every": "35 ms"}
 
+REPLACEMENTS = ["worst", "worst-if-better", "random", "guests", a_random_worse_one, "worst-if-new"]
+
 one_of = st.sampled_from
 WAITING = one_of(["blocking", "non-blocking", {"name": "bounded", "staleness": 2}])
 DURATIONS = one_of(
@@ -142,6 +144,10 @@ def troubled(draw, family, patient=False):
     return drawn | {"hardware": table, "migration": drawn["migration"] | {"timeout": timeout}}
 
 
+def other_recording(drawn):
+    return {"history": 4, "messages": 0, "ancestry": not drawn["record"]["ancestry"]}
+
+
 def budgets(individuals):
     return st.builds(dict, generations=st.integers(0, 30)) | st.builds(
         dict, evaluations=st.integers(1, 30 * individuals)
@@ -181,14 +187,13 @@ def scenarios(draw, trigger, stop=stops, equal_sizes=False):
             "trigger": draw(st.just(trigger) | st.lists(others, min_size=count, max_size=count)),
             "migrants": per_island(st.integers(1, 3)),
             "select": per_island(one_of(["best", "random", "better-than-mean", a_random_few])),
-            "replace": per_island(
-                one_of(["worst", "worst-if-better", "random", "guests", a_random_worse_one])
-            ),
+            "replace": per_island(one_of(REPLACEMENTS)),
             "quota": draw(one_of([None, None, 2])),
             "communication": draw(WAITING),
         },
         "hardware": draw(hardware(count)),
         "stop": draw(stop(8 * count)),
+        "record": {"ancestry": draw(st.booleans())},
     }
 
 
@@ -231,6 +236,7 @@ def preset_scenarios(draw, algorithm, stop=stops, equal_sizes=False):
         "migration": migration,
         "hardware": draw(hardware(count)),
         "stop": rule,
+        "record": {"ancestry": draw(st.booleans())},
     }
 
 

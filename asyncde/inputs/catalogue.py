@@ -11,8 +11,8 @@ from typing import Any, Generic, TypeAlias, TypeVar, get_type_hints
 
 from asyncde.compiled.structs import Struct
 from asyncde.inputs.code import is_code
-from asyncde.inputs.errors import ScenarioError, suggest
-from asyncde.inputs.values import checked
+from asyncde.inputs.errors import ScenarioError, suggest, within
+from asyncde.inputs.values import checked, map_leaves
 
 T = TypeVar("T")
 REQUIRED: Any = inspect.Parameter.empty
@@ -53,8 +53,20 @@ def checked_parameters(entry: Callable[..., Any], name: str, given: Mapping[str,
     return values
 
 
+def _storable(value: object) -> None:
+    if not (isinstance(value, int | float | str) or callable(value)):
+        raise ScenarioError(
+            "a result could not store it. Give numbers, text, true or false, or lists or tables "
+            "of those.",
+            value=value,
+        )
+
+
 class Catalogue(Generic[T]):
-    """`custom`, if given, wraps a user's function or class, which it gets as `function`."""
+    """`custom`, if given, wraps a user's function or class, which it gets as `function`.
+
+    It also gets the keys that are not its own parameters, which are meant for that code.
+    """
 
     def __init__(
         self,
@@ -74,7 +86,17 @@ class Catalogue(Generic[T]):
         if "name" not in given:
             raise ScenarioError(f"name the {self.kind}. {suggest('', self.entries)}", "name")
         name: Any = given.pop("name")
-        return {"name": name} | checked_parameters(self.find(name), name, given)
+        if "custom" in self._all and is_code(name):
+            if "function" in given:
+                raise ScenarioError("the name is the function already. Remove it.", "function")
+            name, given = "custom", given | {"function": name}
+        entry, theirs = self.find(name), {}
+        if name == "custom":  # Checking them means importing the code, which is for a plan to do.
+            theirs = {key: given.pop(key) for key in [*given] if key not in parameters(entry)}
+            for key, item in theirs.items():
+                with within(str(key)):
+                    map_leaves(_storable, item)
+        return {"name": name} | checked_parameters(entry, name, given) | theirs
 
     def find(self, name: object) -> Callable[..., T]:
         if not isinstance(name, str) or name not in self._all:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from asyncde.compiled.hooks import Hook, call, call_python
-from asyncde.compiled.kernels import IntegerMatrix, Integers, Matrix, Vector, inline, kernel
+from asyncde.compiled.kernels import Cube, IntegerMatrix, Integers, Matrix, Vector, inline, kernel
 from asyncde.compiled.streams import mix, stream_key
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.board import NOBODY, BoardView, Posts
@@ -21,11 +21,12 @@ from asyncde.scenario.plan.limits import UNLIMITED
 
 STILL_THERE = -1
 _LARGEST = 2**31
-PostCopy = tuple[Matrix, Vector, Vector, int]  # Its points, values, numbers and `born`.
+PostCopy = tuple[Matrix, Vector, Vector, int, Matrix]  # Points, values, numbers, `born`, origins.
 
 
 class Board(Struct):
     posts: Posts
+    origins: Cube  # Of each posted point's coordinates, if descent is traced.
     depth: int  # A power of two.
     members: Integers
     arrivals: IntegerMatrix  # [post, reader]
@@ -44,6 +45,7 @@ class Board(Struct):
         room, numbers = map(max, zip(*plan.post_shapes.values(), strict=True))
         self.depth, self.members = 4, np.array(list(plan.post_shapes))
         self.posts = Posts(count * self.depth, room, numbers, dimension)
+        self.origins = np.zeros((count * self.depth, room, dimension * plan.traces))
         self.arrivals = np.zeros((count * self.depth, count), np.int64)
         self.newest, self.seen = np.full(count, -1), np.full((count, count), -1)
         self.first, self.left = np.zeros((count, count), np.int64), np.full(count, STILL_THERE)
@@ -67,6 +69,7 @@ class Board(Struct):
             getattr(larger, name)[:] = getattr(posts, name)[order]
             setattr(posts, name, getattr(larger, name))
         self.arrivals, self.depth = self.arrivals[order], 2 * self.depth
+        self.origins = np.ascontiguousarray(self.origins[order])
 
     def expects(self, reader: int, source: int, generation: int) -> bool:
         """Whether that post is still of use to the reader, and so still in the ring."""
@@ -76,12 +79,14 @@ class Board(Struct):
     def copy_of(self, post: int) -> PostCopy:
         """For another process's board."""
         posts, count = self.posts, self.posts.count[post]
-        return posts.x[post, :count], posts.f[post, :count], posts.numbers[post], posts.born[post]
+        x, f, origins = (array[post, :count] for array in (posts.x, posts.f, self.origins))
+        return x, f, posts.numbers[post], posts.born[post], origins
 
     def insert(self, source: int, generation: int, copy: PostCopy) -> None:
-        post, posts, (x, f, numbers, born) = open_slot(self, source, generation), self.posts, copy
+        post, posts = open_slot(self, source, generation), self.posts
+        x, f, numbers, born, origins = copy
         posts.x[post, : len(f)], posts.f[post, : len(f)], posts.count[post] = x, f, len(f)
-        posts.numbers[post], posts.born[post] = numbers, born
+        posts.numbers[post], posts.born[post], self.origins[post, : len(f)] = numbers, born, origins
 
     def readmit(self, reader: int) -> None:
         """It was away, and the others' posts have not been kept for it."""

@@ -1,8 +1,12 @@
 """An island is a few parts, each of which owns its state. They are assembled from a plan."""
 
 import math
+from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import NDArray
 
 from asyncde.algorithms.replicated import Replicated
+from asyncde.compiled.hooks import Hook
 from asyncde.compiled.streams import Stream, island_keys
 from asyncde.compiled.structs import Struct
 from asyncde.compiled.watch import Watch
@@ -35,6 +39,22 @@ class Shared:
         self.logged_waits = UNLIMITED if rows == "all" else rows // plan.count
 
 
+class Descent(NamedTuple):
+    """What a tracer has found on one island."""
+
+    census: NDArray[Any]
+    best: NDArray[Any]  # The origin of each coordinate of its best point.
+    links: NDArray[Any]
+
+
+class Tracing(Protocol):
+    """`ancestry/tracer.py`, as the engine knows it."""
+
+    def follow_optimizer(self) -> None: ...
+
+    def descent(self) -> Descent: ...
+
+
 class Island(Struct):
     search: Search
     migration: Migration
@@ -43,6 +63,9 @@ class Island(Struct):
     clock: Clock
     stop: Stopping
     history: History
+    is_traced: bool
+    tracer: Tracing  # Only if it is traced, as is the next.
+    on_generation: Hook
 
     def __init__(self, index: int, shared: Shared) -> None:
         plan = shared.plan
@@ -97,3 +120,5 @@ class Island(Struct):
         self.migration.status.best, self.migration.inbox.waiting = math.inf, 0
         self._start_search(plan)
         self._share_replica(plan)
+        if self.is_traced:
+            self.tracer.follow_optimizer()

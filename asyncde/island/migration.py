@@ -37,7 +37,7 @@ class Migration(Struct):
     def start(self, status: Status, log: MessageLog, key: Callable[[str], int]) -> None:
         index, plan, dimension = self.index, self.plan, status.population.dimension
         self.status = status
-        self.message = Message(index, plan.migrants[index], dimension, plan.labels)
+        self.message = Message(index, plan.migrants[index], dimension, plan.labels, plan.traced)
         width = self.message.x.shape[1]
         self.inbox = Inbox(index, plan.most_migrants, width, plan.staleness == 0, log)
         if plan.labels:

@@ -66,6 +66,7 @@ class Search(Struct):
         self.optimizer, population, size = optimizer, self.population, self.population.size
         self.is_steady, self.starts_generation, self.in_flight = steady is not None, False, 0
         self.confined = not optimizer.propose.__module__.startswith("asyncde.")
+        self.breeder: Optimizer | SteadyDE = optimizer  # Whoever knows a trial's donors.
         optimizer.least_evaluations = 1
         if steady:
             population.trials.resize(size + cores)
@@ -83,7 +84,7 @@ class Search(Struct):
         inner: Optimizer | SteadyDE = self.optimizer
         self.confined = has_own_trial_methods(type(self.optimizer))
         if isinstance(inner, DE) and not self.confined:
-            inner = SteadyDE(inner, population, in_flight, steady.donors_in_flight)
+            self.breeder = inner = SteadyDE(inner, population, in_flight, steady.donors_in_flight)
         if len(population.trials.values) < population.size + cores + WIDTH:  # `start` shrank it.
             population.trials.resize(population.size + cores)
         hooks = Hook(inner.propose_trial, population), Hook(inner.accept_trial, population)

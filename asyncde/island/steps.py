@@ -1,5 +1,6 @@
 """The compiled steps of an island: those that need more than one of its parts."""
 
+from asyncde.compiled.hooks import call
 from asyncde.compiled.kernels import kernel
 from asyncde.compiled.streams import mix
 from asyncde.evolution.population import age, best_member
@@ -58,6 +59,8 @@ def end_generation(island: Island) -> None:
     population.guests, search.boundary_evaluations = 0, population.evaluations
     search.starts_generation = True
     update_status(island)
+    if island.is_traced:
+        call(island.on_generation)
     ask_trigger(island.migration)
     stop.reason = reason_to_stop(stop, population, search.best_f)
     if stop.reason or population.generation & (island.history.stride - 1) == 0:

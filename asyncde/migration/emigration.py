@@ -14,7 +14,8 @@ from asyncde.evolution.population import Population, copy_row, mean_fitness, ran
 from asyncde.inputs.catalogue import REQUIRED, Catalogue
 from asyncde.inputs.code import Code, name_of
 from asyncde.migration.gossip import choose_news
-from asyncde.migration.status import IslandView, Status, own_copy
+from asyncde.migration.own_policies import own_copy
+from asyncde.migration.status import IslandView, Status
 
 
 class Message(Struct):
@@ -28,10 +29,15 @@ class Message(Struct):
     generation: int
     sent: int
 
-    def __init__(self, source: int, room: int, dimension: int, labels: int = 0) -> None:
-        """A migrant's `labels` are further numbers, which follow the lanes of its point."""
-        self.source = source
-        self.x, self.f = lane_zeros(room, padded(dimension) + labels), np.zeros(room)
+    def __init__(
+        self, source: int, room: int, dimension: int, labels: int = 0, traced: bool = False
+    ) -> None:
+        """A migrant's `labels` are further numbers, which follow the lanes of its point.
+
+        If it is `traced`, its origins come last. They do not count as bytes.
+        """
+        self.source, width = source, padded(dimension) + labels + dimension * traced
+        self.x, self.f = lane_zeros(room, width), np.zeros(room)
         self.bytes_each = 8 * (dimension + 1 + labels)
 
     def contents(self) -> "MessageCopy":
@@ -150,9 +156,9 @@ class CustomEmigration(Emigration):
 
     function: Code = REQUIRED
 
-    def __init__(self, **parameters: Any) -> None:
-        super().__init__(**parameters)
-        self.policy = own_copy(self.function, "island", "migrants")
+    def __init__(self, /, **table: Any) -> None:
+        super().__init__(function=table["function"])
+        self.policy = own_copy(table, "island", "migrants")
 
     def start(self, status: Status, most: int, key: int) -> None:
         super().start(status, most, key)

@@ -6,16 +6,20 @@ import numpy as np
 
 from asyncde.compiled.hooks import Hook, call
 from asyncde.compiled.kernels import Integers, inline, kernel
+from asyncde.compiled.lanes import as_lanes
 from asyncde.compiled.streams import Stream, integer
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.donors import draw_distinct, fill_indices
-from asyncde.evolution.population import Population, best_member, put, rank, worst_member
+from asyncde.evolution.population import Population, best_member, rank, worst_member
 from asyncde.inputs.catalogue import REQUIRED, Catalogue
 from asyncde.inputs.code import Code, name_of
 from asyncde.migration.gossip import merge, note_delay
 from asyncde.migration.inbox import COUNT, DUE, LOG_ROW, SOURCE, Inbox, has_due, pop
 from asyncde.migration.message_log import UNLOGGED
-from asyncde.migration.status import IslandView, Status, own_copy
+from asyncde.migration.own_policies import own_copy
+from asyncde.migration.status import IslandView, Status
+
+REFUSED, NEW, COPY = range(3)  # What became of a migrant. A copy equals a member.
 
 
 class Immigration(Struct):
@@ -28,18 +32,21 @@ class Immigration(Struct):
     quota: int
     at_hand: Integers  # Rows of the inbox.
     count: int
+    outcomes: Integers  # Of those at hand. Only an accepted one's is written.
     members: Integers
     random: Stream
     on_place: Hook
     received: int
     accepted: int
+    copies: int
+    copy_share: float  # The largest share of the members that have equalled one migrant.
 
     def guest_room(self, size: int, expected: int) -> int:
         return 0
 
     def start(self, status: Status, inbox: Inbox, quota: int, key: int) -> None:
         self.inbox, self.quota, self.random = inbox, quota, Stream(key)
-        self.at_hand = np.zeros(max(inbox.room, quota), np.int64)
+        self.at_hand, self.outcomes = np.zeros((2, max(inbox.room, quota)), np.int64)
         self.members = np.zeros(status.population.size, np.int64)
         self.on_place = Hook(self.place, status.population)
 
@@ -49,13 +56,35 @@ class Immigration(Struct):
 
 @kernel
 def settle(policy: Immigration, migrant: int, population: Population, row: int) -> None:
-    put(population, row, policy.inbox.x, policy.inbox.f, policy.at_hand[migrant])
-    count_accepted(policy, migrant)
+    inbox, origin = policy.inbox, policy.at_hand[migrant]
+    equals = equal_members(policy, migrant, population)
+    x, migrants = as_lanes(population.x), as_lanes(inbox.x)
+    for j in range(x.shape[1]):  # A migrant's row may be longer.
+        x[row, j] = migrants[origin, j]
+    population.f[row] = inbox.f[origin]
+    count_accepted(policy, migrant, COPY if equals else NEW)
+    if equals and row < population.size:
+        share = equal_members(policy, migrant, population) / population.size
+        policy.copies, policy.copy_share = policy.copies + 1, max(policy.copy_share, share)
 
 
 @inline
-def count_accepted(policy: Immigration, migrant: int) -> None:
+def equal_members(policy: Immigration, migrant: int, population: Population) -> int:
+    """How many have the migrant's value and point."""
+    inbox, origin, equals = policy.inbox, policy.at_hand[migrant], 0
+    for i in range(population.size):
+        if population.f[i] == inbox.f[origin]:
+            j = 0
+            while j < population.dimension and population.x[i, j] == inbox.x[origin, j]:
+                j += 1
+            equals += j == population.dimension
+    return equals
+
+
+@inline
+def count_accepted(policy: Immigration, migrant: int, outcome: int) -> None:
     inbox, origin = policy.inbox, policy.at_hand[migrant]
+    policy.outcomes[migrant] = outcome
     policy.accepted += 1
     log_row = inbox.labels[origin // inbox.room, LOG_ROW]
     if log_row != UNLOGGED:
@@ -108,6 +137,27 @@ class WorstIfBetter(Immigration):
                 settle(self, k, population, worst)
 
 
+class WorstIfNew(Immigration):
+    """As `worst`, or as `worst-if-better`, but a migrant that equals a member is refused."""
+
+    if_better: bool = False
+
+    @kernel
+    def place(self, population: Population) -> None:
+        room, staying = min(self.count, population.size), 0
+        rank(population.f, population.size, -1.0, room, self.members)
+        for k in range(self.count):
+            if equal_members(self, k, population):
+                continue
+            if self.if_better:
+                worst = worst_member(population)
+                if self.inbox.f[self.at_hand[k]] < population.f[worst]:
+                    settle(self, k, population, worst)
+            elif staying < room:
+                settle(self, k, population, self.members[staying])
+                staying += 1
+
+
 class Random(Immigration):
     """Migrants overwrite distinct random members, never the best."""
 
@@ -156,7 +206,7 @@ class Merge(Immigration):
             if not inbox.by_generation:  # Blocking has to hide the hardware.
                 note_delay(gossip, inbox.x[row], message[SOURCE], message[DUE], k == 0)
             if merge(gossip, population, inbox.x, row, inbox.f[row]):
-                count_accepted(self, k)
+                count_accepted(self, k, NEW)
         gossip.replica.network_lag = gossip.news_delay * population.progress / max(now, 1)
 
 
@@ -165,9 +215,9 @@ class CustomImmigration(Immigration):
 
     function: Code = REQUIRED
 
-    def __init__(self, **parameters: Any) -> None:
-        super().__init__(**parameters)
-        self.policy = own_copy(self.function, "island", "x", "f")
+    def __init__(self, /, **table: Any) -> None:
+        super().__init__(function=table["function"])
+        self.policy = own_copy(table, "island", "x", "f")
 
     def start(self, status: Status, inbox: Inbox, quota: int, key: int) -> None:
         super().start(status, inbox, quota, key)
@@ -200,6 +250,7 @@ REPLACEMENTS: Catalogue[Immigration] = Catalogue(
     {
         "worst": Worst,
         "worst-if-better": WorstIfBetter,
+        "worst-if-new": WorstIfNew,
         "random": Random,
         "guests": Guests,
         "merge": Merge,

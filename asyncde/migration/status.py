@@ -1,17 +1,13 @@
 """What migration policies know of their island."""
 
-import copy
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from asyncde.compiled.kernels import Matrix, Vector
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.population import Population, diversity
-from asyncde.inputs.code import misfit, resolve
-from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.units import SECOND
 from asyncde.migration.gossip import Gossip
 
@@ -31,6 +27,7 @@ class Status(Struct):
     sent_time: int
     sent_best: float
     sent_deviation: float
+    time_was_read: bool  # By a user's policy, for which the second law then does not hold.
 
     def __init__(self, index: int, population: Population) -> None:
         self.index, self.population = index, population
@@ -58,6 +55,7 @@ class IslandView:
     @property
     def time(self) -> float:
         """Seconds. A policy that reads this makes the search depend on the hardware."""
+        self._status.time_was_read = True
         return self._status.time / SECOND
 
     @property
@@ -88,18 +86,3 @@ class IslandView:
     def rng(self) -> np.random.Generator:
         """This policy's own seeded generator on this island."""
         return np.random.default_rng(self._key % 2**64)
-
-
-def own_copy(code: Any, *arguments: str) -> Any:
-    """A user's policy for one island and one run, so that no state leaks to another."""
-    policy = resolve(code)
-    try:
-        policy = policy() if isinstance(policy, type) else copy.deepcopy(policy)
-        cause = misfit(policy, len(arguments))
-    except TypeError as error:
-        cause = str(error)
-    if cause is not None:
-        raise ScenarioError(
-            f"it cannot be copied for each island and called as f({', '.join(arguments)}): {cause}."
-        )
-    return policy

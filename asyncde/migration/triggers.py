@@ -21,7 +21,8 @@ from asyncde.inputs.code import Code, name_of
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.units import PositiveDuration, nanoseconds
 from asyncde.inputs.values import Count, Natural, NonNegative, Share, checked, each
-from asyncde.migration.status import IslandView, Status, own_copy
+from asyncde.migration.own_policies import own_copy, warn_if_taken
+from asyncde.migration.status import IslandView, Status
 
 Periods = frozenset[int | Fraction]  # The multiples of a fraction are rounded up.
 _LOOK_AHEAD = 10_000
@@ -264,9 +265,11 @@ class CustomTrigger(Trigger):
 
     function: Code = REQUIRED
 
-    def __init__(self, **parameters: Any) -> None:
-        super().__init__(**parameters)
-        self.policy = own_copy(self.function, "island")
+    def __init__(self, /, cooldown: int = 0, **table: Any) -> None:
+        super().__init__(function=table["function"], cooldown=cooldown)
+        self.policy = own_copy(table, "island")
+        if cooldown:
+            warn_if_taken(self.function, "cooldown")
 
     def start(self, status: Status, key: int) -> None:
         super().start(status, key)

@@ -6,6 +6,7 @@ import time
 from collections import defaultdict
 from functools import partial
 
+from asyncde.ancestry.tracer import trace
 from asyncde.compiled.kernels import direct
 from asyncde.hardware.processors import NEVER
 from asyncde.island import board, search, steps
@@ -40,6 +41,8 @@ class IslandWorker(Worker):
         self.shared = shared = Shared(plan, self.loop.watch)
         self.buffer = plan.migration.empty_message(plan.problem.dimension)
         self.islands = {i: Island(i, shared) for i in assignment.islands_of(self.rank)}
+        if plan.traces:
+            trace(self.islands.values(), plan)
         self.spare = None
         if channel and assignment.is_coordinated:
             self.spare = SpareWorkers(channel, assignment.workers - 1)

@@ -18,6 +18,7 @@ from asyncde.report.page import Page
 from asyncde.report.pair import Pair
 from asyncde.report.pair_page import pair_page
 from asyncde.report.summary import headline, summary_lines
+from asyncde.report.takeover_plot import plot_takeover
 from asyncde.results.result import Result
 from asyncde.scenario.files import storable
 from asyncde.study.comparison import MOST_CURVES, Comparison, is_cec
@@ -40,6 +41,13 @@ def run_page(result: Result, brief: bool = False) -> Page:
     if len(result.tables["messages"]["sent"]):
         note = "Arrows are as thick as their traffic."
         page.add_figure("Topology", note, run_plots.plot_topology(result))
+    if "ancestry" in result.tables:
+        note = "From which island's first members the later members descend."
+        page.add_figure("Takeover", note, plot_takeover(result))
+        note = (
+            "The migrants that came by each link, and how many led to an island's new best value."
+        )
+        page.add_table("Links", note, result.links)
     page.add_table("Islands", "Times are in seconds.", result.islands)
     page.add_table(
         "Incidents",

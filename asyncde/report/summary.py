@@ -81,6 +81,24 @@ def time_shares(result: Result) -> str:
     )
 
 
+def _copies(result: Result) -> str:
+    islands = result.tables["islands"]
+    share, island = islands["copy_share"].max(), islands["copy_share"].argmax()
+    return (
+        f"{islands['copies'].sum():,} of those equalled a member; one filled {share:.0%} of island "
+        f"{island}" + ' (replace = "worst-if-new" refuses copies)' * bool(share >= 0.5)
+    )
+
+
+def _ancestry(result: Result) -> str:
+    shares = result.tables["origins"]["best_share"]
+    origins = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
+    parts = [f"{shares[origin]:.0%} from island {origin}" for origin in origins[:3]]
+    if len(rest := origins[3:]):
+        parts.append(f"{shares[rest].sum():.0%} from {len(rest):,} more")
+    return f"the best point is {', '.join(parts)}"
+
+
 def summary_lines(result: Result) -> dict[str, str]:
     islands, migration = result.tables["islands"], result.scenario.migration
     best = f"{result.best_f:.10g}"
@@ -108,6 +126,10 @@ def summary_lines(result: Result) -> dict[str, str]:
                 f"{islands['sent'].sum():,} sent, {islands['received'].sum():,} taken in, "
                 f"{islands['accepted'].sum():,} migrants accepted"
             )
+        if np.any(islands.get("copies", 0)):
+            lines["copies"] = _copies(result)
+        if "origins" in result.tables and np.any(result.tables["origins"]["best_share"] > 0):
+            lines["ancestry"] = _ancestry(result)
         if posted := islands["posted_bytes"].sum():
             lines["board"] = f"{posted:,} bytes posted"
     # An island counts as busy while any of its cores is.

@@ -15,6 +15,7 @@ from asyncde.compiled.kernels import Vector
 from asyncde.inputs.atomic import check_free
 from asyncde.inputs.errors import ScenarioError
 from asyncde.results import result_file
+from asyncde.results.ancestry import leading_origin, takeover_curve
 from asyncde.results.points import point_tables
 from asyncde.scenario.files import storable
 from asyncde.scenario.scenario import Scenario, unplanned
@@ -88,6 +89,38 @@ class Result(Displayed):
         if "points" not in self.tables:
             raise ScenarioError("this run did not keep them. Set it to true.", "record.points")
         return self._frame("points")
+
+    @cached_property
+    def ancestry(self) -> "pd.DataFrame":
+        """Each island's make-up over time, by island of origin. It needs `record.ancestry`."""
+        return self._traced("ancestry")
+
+    @cached_property
+    def origins(self) -> "pd.DataFrame":
+        """Each island's share in the best point and in all final members."""
+        return self._traced("origins")
+
+    @cached_property
+    def links(self) -> "pd.DataFrame":
+        """For each link, how many migrants came by it, and how many led to an improvement."""
+        return self._traced("links")
+
+    @cached_property
+    def takeover(self) -> "pd.DataFrame":
+        """How the descendants of the island with the largest share in the best point spread."""
+        import pandas as pd
+
+        self._check_traced()
+        origin = leading_origin(self.tables)
+        return pd.DataFrame(takeover_curve(self.tables["ancestry"], origin, len(self.best_x)))
+
+    def _traced(self, name: str) -> "pd.DataFrame":
+        self._check_traced()
+        return self._frame(name)
+
+    def _check_traced(self) -> None:
+        if "ancestry" not in self.tables:
+            raise ScenarioError("this run did not trace it. Set it to true.", "record.ancestry")
 
     @cached_property
     def messages(self) -> "pd.DataFrame":

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from asyncde.compiled.kernels import Matrix, Vector
 from asyncde.island.evaluation_log import FailedPoint
-from asyncde.island.island import Island
+from asyncde.island.island import Descent, Island
 from asyncde.island.search import count_values
 from asyncde.island.steps import cut_short
 from asyncde.island.stopping import RUNNING
@@ -30,6 +30,7 @@ class Snapshot(NamedTuple):
     spans: bytes
     failures: Sequence[FailedPoint]
     points: bytes
+    descent: Descent | None
 
 
 def final_snapshot(island: Island) -> Snapshot:
@@ -68,6 +69,8 @@ def snapshot(island: Island, brief: bool = False) -> Snapshot:
         "lost": counts.lost,
         "unread": migration.inbox.addressed - received - counts.lost,
         "accepted": migration.immigration.accepted,
+        "copies": migration.immigration.copies,
+        "copy_share": migration.immigration.copy_share,
         "posted_bytes": island.reader.bytes if island.on_board else 0,
         "timeouts": counts.timeouts,
         "crashes": counts.crashes,
@@ -93,4 +96,5 @@ def snapshot(island: Island, brief: bool = False) -> Snapshot:
         b"" if brief else counts.spans.tobytes(),
         search.log.failures if has_log else (),
         bytes(search.log.points) if has_log else b"",
+        island.tracer.descent() if island.is_traced and not brief else None,
     )

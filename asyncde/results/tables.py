@@ -13,6 +13,7 @@ from asyncde.inputs.units import LONGEST, SECOND
 from asyncde.island.clock import CAUSES
 from asyncde.island.stopping import CRASHED, RUNNING, STOP_REASONS, TARGET
 from asyncde.migration.message_log import DUPLICATE, LOST
+from asyncde.results.ancestry import ancestry_tables
 from asyncde.results.points import point_tables
 from asyncde.results.result import Result, Table
 from asyncde.results.snapshot import Snapshot
@@ -64,6 +65,7 @@ def build_result(
             "incidents": _incidents(incidents, end),
             "network": _network(plan),
             **point_tables(snapshots, problem.dimension, bool(plan.settings.record.points)),
+            **(ancestry_tables(snapshots, best) if plan.traces else {}),
         },
     )
 

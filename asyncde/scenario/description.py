@@ -13,11 +13,17 @@ def describe(choice: Any) -> str:
         kinds = dict.fromkeys(map(describe, choice))
         return " / ".join(kinds) if len(kinds) <= 3 else "mixed"
     if choice["name"] == "custom":
-        return name_of(choice["function"])
+        own = {key: value for key, value in choice.items() if key != "function"}
+        return _with_details(own | {"name": name_of(choice["function"])}, is_ours=False)
+    return _with_details(choice, is_ours=True)
+
+
+def _with_details(choice: Any, is_ours: bool) -> str:
+    hidden = ("name", "nodes", "links") if is_ours else ("name",)
     details = [
-        describe(value) if key == "of" else f"{key} {value}"
+        describe(value) if key == "of" and is_ours else f"{key} {value}"
         for key, value in choice.items()
-        if key not in ("name", "nodes", "links") and value is not None
+        if key not in hidden and value is not None
         if (key, value) != ("cooldown", 0)
     ]
     return str(choice["name"]) + (f" ({', '.join(details)})" if details else "")

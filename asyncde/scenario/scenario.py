@@ -98,7 +98,9 @@ def changed(given: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, A
             default = settings_of(result, quiet=True).as_dict()["migration"].get(path[1])
             result = _assign(result, path[:2], default)
         with within(str(key)):
-            result = _assign(result, path, plain(value, Path.cwd(), str(key)))
+            result = _assign(
+                result, path, plain(value, Path.cwd(), str(key)), path[0] == "migration"
+            )
     return result
 
 
@@ -106,15 +108,17 @@ def _is_key(path: list[str]) -> bool:
     return bool(path) and path[0].strip("\"'") in Settings.model_fields
 
 
-def _assign(node: Any, path: list[str], value: Any) -> Any:
+def _assign(node: Any, path: list[str], value: Any, is_policy: bool = False) -> Any:
+    """A name becomes a table when it gets a parameter, and so does a policy's class or function."""
     if not path:
         return value
     if isinstance(node, list):
-        return [_assign(item, path, value) for item in node]
-    table = {"name": node} if isinstance(node, str) else {} if node is None else node
+        return [_assign(item, path, value, is_policy) for item in node]
+    is_name = isinstance(node, str) or (is_policy and callable(node))
+    table = {"name": node} if is_name else {} if node is None else node
     if not isinstance(table, dict):
         raise ScenarioError(f"{node!r} has no parts. Set the whole value instead.")
-    table = table | {path[0]: _assign(table.get(path[0]), path[1:], value)}
+    table = table | {path[0]: _assign(table.get(path[0]), path[1:], value, is_policy)}
     return {key: item for key, item in table.items() if item is not None}
 
 

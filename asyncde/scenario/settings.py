@@ -48,6 +48,7 @@ class RecordTable(Table):
     history: Annotated[int | Literal["all"] | None, _rows(4)] = None
     messages: Annotated[int | Literal["all"], _rows(0)] = 1_000_000
     points: bool | None = None
+    ancestry: bool | None = None
 
 
 class Settings(Table):

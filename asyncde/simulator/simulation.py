@@ -74,6 +74,10 @@ class Simulation:
     def __init__(self, plan: Plan, watch: Watch) -> None:
         self.plan, self.shared = plan, Shared(plan, watch)
         self.islands = [Island(index, self.shared) for index in range(plan.count)]
+        if plan.traces:
+            from asyncde.ancestry.tracer import trace  # No kernel's cache depends on it.
+
+            trace(self.islands, plan)
         self.processors = [
             Processor(plan.hardware.evaluation, speed, island_keys(plan.seed, i)("processor"))
             for i, speed in enumerate(plan.hardware.speeds)

@@ -9,7 +9,7 @@ from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Annotated, Any
 
-from asyncde.inputs.code import Code, name_of
+from asyncde.inputs.code import Code, is_code, name_of
 from asyncde.inputs.errors import ScenarioError, suggest, within
 from asyncde.inputs.values import Count, Table, at_most, checked
 from asyncde.problems.classic import CLASSIC
@@ -84,7 +84,8 @@ def _labels(values: list[Any]) -> list[Label]:
 def _text(value: Any) -> str:
     if isinstance(value, dict) and "name" in value:
         details = [f"{key}={_text(item)}" for key, item in value.items() if key != "name"]
-        return str(value["name"]) + (f"({', '.join(details)})" if details else "")
+        name = name_of(value["name"]) if is_code(value["name"]) else str(value["name"])
+        return name + (f"({', '.join(details)})" if details else "")
     if isinstance(value, dict | list | bool):
         return json.dumps(value, default=name_of, ensure_ascii=False)
     if adapter := adapter_of(value):

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from asyncde.results.ancestry import leading_origin
 from asyncde.results.result import Result
 
 EXPLAINED = f"{__name__}:explained"
@@ -10,6 +11,23 @@ EXPLAINED = f"{__name__}:explained"
 def island_bests(result: Result) -> dict[str, float]:
     """Each island's best value."""
     return {f"island_{i}": best for i, best in enumerate(result.tables["islands"]["best_f"])}
+
+
+def takeover(result: Result) -> dict[str, float]:
+    """From when on all members descend from one `origin` alone. It needs `record.ancestry`.
+
+    The time and the last island's generation are NaN if that never happened.
+    """
+    rows, origin = result.ancestry, leading_origin(result.tables)
+    mixed_until = rows[rows.origin != origin].groupby("island").generation.max()
+    pure = rows[rows.generation > rows.island.map(mixed_until).fillna(-1)]
+    since = pure.groupby("island")[["generation", "time"]].min()
+    is_complete = len(since) == len(result.origins)
+    return {
+        "origin": origin,
+        "takeover_generation": since.generation.max() if is_complete else np.nan,
+        "takeover_time": since.time.max() if is_complete else np.nan,
+    }
 
 
 def asynchrony(result: Result) -> dict[str, float]:

@@ -8,7 +8,15 @@ import pytest
 from helpers import SMALL, Spy, assert_same, check_accounts, digests, own, run, scenario
 from hypothesis import given
 from hypothesis import strategies as st
-from random_scenarios import CLOCK_TRIGGER, TRIGGERS, budgets, hardware, preset_scenarios, scenarios
+from random_scenarios import (
+    CLOCK_TRIGGER,
+    TRIGGERS,
+    budgets,
+    hardware,
+    other_recording,
+    preset_scenarios,
+    scenarios,
+)
 
 import asyncde
 from asyncde.algorithms.registry import PRESETS
@@ -29,7 +37,7 @@ UNEVEN = scenario(hardware={"speed": [1, 3, 0.5, 2], "latency": "12 ms"})
 def test_1_a_seed_replays_at_any_recording_level(family, data):
     drawn = data.draw(family())
     assert_same(run(drawn), run(drawn))
-    assert digests(run(drawn)) == digests(run(drawn, record={"history": 4, "messages": 0}))
+    assert digests(run(drawn)) == digests(run(drawn, record=other_recording(drawn)))
 
 
 def test_1_fails_for_another_seed():

@@ -11,6 +11,7 @@ from random_scenarios import (
     TRIGGERS,
     budgets,
     machines,
+    other_recording,
     preset_scenarios,
     scenarios,
     troubled,
@@ -49,7 +50,7 @@ def test_the_eventful_port_agrees_with_the_fast_one(drawn):
 def test_1_and_4_faults_replay_at_any_recording_level_and_stepwise(drawn):
     result = run(drawn)
     assert_same(result, asyncde.simulate(drawn, stepwise=True))
-    assert digests(result) == digests(run(drawn, record={"history": 4, "messages": 0}))
+    assert digests(result) == digests(run(drawn, record=other_recording(drawn)))
 
 
 @settings(max_examples=10 * EXAMPLES)

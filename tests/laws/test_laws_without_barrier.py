@@ -6,7 +6,15 @@ import pytest
 from helpers import Spy, assert_same, check_accounts, digests, own, run, scenario
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from random_scenarios import TRIGGERS, budgets, machines, steady, troubled, with_cores
+from random_scenarios import (
+    TRIGGERS,
+    budgets,
+    machines,
+    other_recording,
+    steady,
+    troubled,
+    with_cores,
+)
 
 import asyncde
 
@@ -18,7 +26,7 @@ EXAMPLES = settings().max_examples
 def test_1_a_seed_replays_at_any_recording_level(drawn):
     result = run(drawn)
     assert_same(result, run(drawn))
-    assert digests(result) == digests(run(drawn, record={"history": 4, "messages": 0}))
+    assert digests(result) == digests(run(drawn, record=other_recording(drawn)))
 
 
 @settings(max_examples=4 * EXAMPLES)

@@ -14,6 +14,7 @@ from asyncde.inputs.values import for_island
 from asyncde.migration.topologies import Pairing
 from asyncde.problems.known import KnownValues
 from asyncde.problems.problem import Objective
+from asyncde.scenario.plan.ancestry import check_traceable
 from asyncde.scenario.plan.hardware import HardwarePlan
 from asyncde.scenario.plan.limits import UNLIMITED, Limits
 from asyncde.scenario.plan.migration import MigrationPlan
@@ -41,6 +42,7 @@ class Plan:
             with within("start"):
                 self.start = Start(given, self.problem, self.sizes) if given else None
         self.keeps_log = bool(settings.record.points) or settings.problem.is_guarded
+        self.traces = bool(settings.record.ancestry)
         self.limits = Limits(settings.stop, self.sizes)
         self._check_memory(copies=1)
         with within("evolution"):
@@ -49,11 +51,13 @@ class Plan:
         self.steady = [own.steady for own in self._optimizers]
         self.post_shapes: dict[int, tuple[int, int]] = {}  # Of the islands that use the board.
         self._check_optimizers()
+        if self.traces:
+            check_traceable(self.optimizer_classes)
         self.is_replicated = check_replication(self.optimizer_classes, settings.migration)
         if self.is_replicated:
             self._check_memory(copies=count + 1)
         self.migration = migration = MigrationPlan(
-            settings.migration, self.sizes, seed, self.is_replicated
+            settings.migration, self.sizes, seed, self.is_replicated, self.traces
         )
         self._check_board()
         with within("hardware"):
@@ -149,7 +153,7 @@ class Plan:
 
     def _check_memory(self, copies: int) -> None:
         row = 8 * padded(self.problem.dimension) + 80
-        rows = 2 * self.individuals * copies
+        rows = 2 * self.individuals * copies * (1 + self.traces)
         needed = (rows + 24 * self.count) * row + _ISLAND_OVERHEAD * self.count
         if needed > _SURELY_FITS and needed > (memory := 0.75 * usable_memory()):
             raise ScenarioError(

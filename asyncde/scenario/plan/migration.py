@@ -14,9 +14,10 @@ from asyncde.scenario.migration import MigrationTable
 
 class MigrationPlan:
     def __init__(
-        self, table: MigrationTable, sizes: list[int], seed: int, is_replicated: bool
+        self, table: MigrationTable, sizes: list[int], seed: int, is_replicated: bool, traced: bool
     ) -> None:
         self.table, self.labels = table, MIGRANT_LABELS if is_replicated else 0
+        self.traced = traced
         with within("migration.topology"):
             self.topology = build_topology(table.topology, len(sizes), seed)
         self.staleness = COMMUNICATION.build(table.communication)
@@ -41,7 +42,7 @@ class MigrationPlan:
 
     def empty_message(self, dimension: int) -> Message:
         """It has room for any island's migrants."""
-        return Message(0, self.most_migrants, dimension, self.labels)
+        return Message(0, self.most_migrants, dimension, self.labels, self.traced)
 
     def policies(self, island: int) -> tuple[Trigger, Emigration, Immigration]:
         """The island's own, not yet started."""

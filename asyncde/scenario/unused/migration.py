@@ -106,7 +106,9 @@ def unused_in_migration(plan: Plan, exchange: Exchange) -> Iterator[Finding]:
             'no effect: these islands never wait. Set migration.communication = "blocking".',
         )
     trigger = migration.trigger
-    every = trigger.get("every") if isinstance(trigger, dict) else None
+    every = (
+        trigger["every"] if isinstance(trigger, dict) and trigger["name"] == "periodic" else None
+    )
     if isinstance(every, int | float) and for_island(trigger, 0)["cooldown"] < int(every):
         yield (
             ["migration.trigger.cooldown"],

@@ -1,0 +1,1 @@
+"""Tracing descent: from which island each coordinate of each individual stems."""
