@@ -68,10 +68,30 @@ def run_study(
     executor: Any = None,
     quiet: bool = False,
 ) -> Study:
-    """Run what the scenario's [study] table asks for and `out` does not hold yet.
+    """Run every combination of settings in a `[study]` table, and write a report.
 
-    It uses `workers` local processes (default: one a core; 0: this process), or the Dask
-    `scheduler` at that address, or `executor`: a Dask client or a concurrent.futures executor.
+    Args:
+        scenario: A `Scenario`, a mapping, a path or a shipped name, with a `[study]` table.
+        out: The study's folder. Runs that it holds already are not repeated.
+        workers: The number of local processes, by default one for each core. 0 uses this process.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        executor: A Dask client or a `concurrent.futures` executor, to run on that instead.
+        quiet: Whether to hide the progress bar.
+
+    Examples:
+        >>> scenario = {
+        ...     "seed": 1,
+        ...     "problem": {"name": "rastrigin", "dimension": 5},
+        ...     "islands": {"count": 4, "size": 10},
+        ...     "stop": {"generations": 100},
+        ...     "study": {
+        ...         "runs": 8,
+        ...         "vary": {"evolution.F": [0.5, 0.8], "evolution.CR": [0.1, 0.9]},
+        ...     },
+        ... }
+        >>> study = asyncde.run_study(scenario, "out/study", workers=0, quiet=True)
+        >>> len(study.runs)
+        32
     """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "executor": executor}
     with _resumable(out) as folder:
@@ -81,7 +101,15 @@ def run_study(
 
 
 def load_study(folder: str | os.PathLike[str]) -> Study:
-    """Open a study's folder, finished or not. It runs none of the study's code."""
+    """Open a stored study, finished or not. None of the study's code is run.
+
+    Args:
+        folder: The folder that `run_study` or `asyncde study` wrote.
+
+    Examples:
+        >>> asyncde.load_study("out/study").runs["evolution.CR"].unique().tolist()
+        [0.1, 0.9]
+    """
     return Study(Path(folder).absolute())
 
 
@@ -95,9 +123,21 @@ def explain(
     executor: Any = None,
     quiet: bool = False,
 ) -> Explanation:
-    """Tell the effect of the scenario's trigger from that of its hardware.
+    """Measure how much of a scenario's error is due to its trigger, and how much to its hardware.
 
-    With `out`, the runs are kept there, as a study, with a report.
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        runs: The number of seeds. Each is run with both triggers on each kind of hardware.
+        out: A folder in which to keep the runs and a report.
+        workers: The number of local processes, by default one for each core. 0 uses this process.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        executor: A Dask client or a `concurrent.futures` executor, to run on that instead.
+        quiet: Whether to hide the progress bar.
+
+    Examples:
+        >>> explanation = asyncde.explain("algorithm-and-hardware", runs=3, workers=0, quiet=True)
+        >>> explanation.hardware.effect > 0  # The hardware makes the error larger.
+        True
     """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "executor": executor}
 
@@ -131,11 +171,29 @@ def advise(
     executor: Any = None,
     quiet: bool = False,
 ) -> Advice:
-    """Find what to run on the scenario's machines within its budget, in `time` of wall time.
+    """Find a good algorithm and layout of islands for the scenario's machines and budget.
 
-    The keys in `pin` keep the scenario's values. Your own objective is not called unless
-    `call_objective`: built-in problems stand in for it, and `stand_ins` may name them. With `out`,
-    the runs are kept there, with best.toml and a report.
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        time: The most real time to spend, in seconds or as text with a unit.
+        pin: Dotted keys that keep the scenario's value in every design that is tried.
+        stand_ins: Built-in problems that resemble your objective, and are run in its place.
+        call_objective: Whether to run your own objective, which should then be cheap.
+        out: A folder in which to keep `best.toml`, a report and the runs.
+        workers: The number of local processes, by default one for each core. 0 uses this process.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        executor: A Dask client or a `concurrent.futures` executor, to run on that instead.
+        quiet: Whether to hide the progress bar.
+
+    Examples:
+        >>> scenario = {
+        ...     "problem": {"name": "rastrigin", "dimension": 5},
+        ...     "hardware": {"hosts": {"cores": 2}},
+        ...     "stop": {"time": "0.1 s"},
+        ... }
+        >>> advice = asyncde.advise(scenario, pin=["algorithm"], workers=0, quiet=True)
+        >>> asyncde.simulate(advice.scenario).stop_reason
+        'time'
     """
     if out is not None:
         check_writable(Path(out), "out")
@@ -175,7 +233,26 @@ def reproduce(
     executor: Any = None,
     quiet: bool = False,
 ) -> Review:
-    """Run a paper's experiment as a study in `out`, and judge its claims by the result."""
+    """Run a paper's experiment as a study, and judge each of its claims.
+
+    Args:
+        paper: One of `"mpade"`, `"adlede"`, `"asdivamp"`, `"ksde"` and `"cooperative"`.
+        out: The study's folder. Runs that it holds already are not repeated.
+        quick: Whether to run only a subset, which takes about a minute.
+        changes: Dotted keys to change in the paper's study, with their new values.
+        workers: The number of local processes, by default one for each core. 0 uses this process.
+        scheduler: The address of a Dask scheduler, to run on its workers instead.
+        executor: A Dask client or a `concurrent.futures` executor, to run on that instead.
+        quiet: Whether to hide the progress bar.
+
+    Returns:
+        A review, with the `verdicts`, the `numbers`, the `study` and the method `as_text()`.
+
+    Examples:
+        >>> tiny = {"study.runs": 1, "stop.generations": 2}
+        >>> review = asyncde.reproduce("adlede", "out/adlede", True, tiny, workers=0, quiet=True)
+        >>> text = review.as_text()
+    """
     where: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "executor": executor}
     with _resumable(out) as folder:
         given, notes = experiment(paper, quick, changes or {})

@@ -21,9 +21,17 @@ __all__ = ["export", "to_csv", "to_latex", "to_markdown"]
 def export(
     thing: Result | Study | Explanation, format: str, folder: str | os.PathLike[str]
 ) -> list[Path]:
-    """Write `thing` into `folder`, and return what was written.
+    """Write a result, a study or an explanation in another format, and return the files' paths.
 
-    The formats are html; csv, markdown and latex; ioh for a study; and perfetto for a run.
+    Args:
+        thing: What to export.
+        format: `"html"` for the report, or `"csv"`, `"markdown"` or `"latex"` for the tables.
+            A study also has `"ioh"`, and a result has `"perfetto"`.
+        folder: Where to write.
+
+    Examples:
+        >>> [file.name for file in asyncde.exports.export(result, "latex", "out/tables")]
+        ['islands.tex']
     """
     check_writable(folder := Path(folder), "out")
     check_free(folder)

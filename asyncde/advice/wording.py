@@ -101,7 +101,7 @@ def _of_the_winner(found: Findings) -> Iterator[str]:
         yield f"{subject} won {against.won} and lost {against.lost} of the {against.pairs} pairs."
     for who, rows in (("The design", found.ours), ("Your scenario", found.theirs)):
         if causes := failures(rows):
-            yield f"{who} failed so: {causes[0]}"
+            yield f"{who} failed with this error: {causes[0]}"
 
 
 def _of_cores(found: Findings) -> Iterator[str]:

@@ -57,7 +57,10 @@ def _options(
 
 @app.command("list")
 def list_names() -> None:
-    """Show the algorithms, problems, topologies, triggers and shipped scenarios."""
+    """Show everything that a scenario can name.
+
+    That is the algorithms, problems, topologies, triggers, platforms and shipped scenarios.
+    """
     from rich.console import Console
     from rich.table import Table
 

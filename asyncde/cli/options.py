@@ -18,15 +18,24 @@ from asyncde.scenario.scenario import changed, given_by
 FAILED, MISTAKE = 1, 2
 
 Source = Annotated[
-    str, typer.Argument(metavar="FILE|NAME", help="A TOML file, or a name from `asyncde list`.")
+    str,
+    typer.Argument(
+        metavar="FILE|NAME", help="A TOML file, or a shipped scenario that `asyncde list` names."
+    ),
 ]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a key, as in hardware.latency=50ms."),
+    typer.Option(
+        "--set",
+        metavar="KEY=VALUE",
+        help="Change a key, as in hardware.latency=50ms. May be repeated.",
+    ),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 Stored = Annotated[Path, typer.Argument(metavar="DIR", help="A folder that --out wrote.")]
-WorkerCount = Annotated[int | None, typer.Option(help="Local processes; by default one a core.")]
+WorkerCount = Annotated[
+    int | None, typer.Option(help="How many processes to use. By default, one for each core.")
+]
 
 
 def parse_changes(changes: list[str] | None) -> dict[str, Any]:

@@ -31,23 +31,29 @@ from asyncde.results.unfinished import Interrupted
 from asyncde.simulator.simulate import Run
 
 On = Annotated[
-    str | None, typer.Option(metavar="processes|mpi", help="Run for real, instead of simulating.")
+    str | None,
+    typer.Option(metavar="processes|mpi", help="Run on real processors, instead of simulating."),
 ]
 
 
 def run(
     source: Source,
     changes: Changes = None,
-    seed: Annotated[int | None, typer.Option(help="Use this seed.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(help="Use this seed instead of the scenario's.")
+    ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Save the result here. A real run resumes from it too."),
+        typer.Option(
+            metavar="DIR",
+            help="Save the result and a report here. A real run also resumes from this folder.",
+        ),
     ] = None,
     as_json: Json = False,
     on: On = None,
     workers: WorkerCount = None,
 ) -> None:
-    """Run one scenario."""
+    """Run one scenario, in a simulation or on real processors."""
     leads = _leads(on)
     with _failing_together(on):
         if out and leads:
@@ -96,7 +102,7 @@ def replay(
         typer.Option(metavar="FILE", help="The run's scenario, if its files have moved."),
     ] = None,
 ) -> None:
-    """Repeat a real run in one process, to the same search digest."""
+    """Repeat a real run exactly, from the journal that it wrote."""
     from asyncde.real.replay import replay
     from asyncde.real.resume import save_beside_journal
 
@@ -110,10 +116,12 @@ def replay(
 
 def rerun(
     folder: Stored,
-    row: Annotated[int, typer.Argument(help="A row of runs.parquet, from 0.")],
-    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Save it here.")] = None,
+    row: Annotated[int, typer.Argument(help="The run's row in runs.parquet, counted from 0.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save the result and a report here.")
+    ] = None,
 ) -> None:
-    """Repeat one run of a study, in full detail."""
+    """Repeat one run of a stored study, in full detail."""
     from asyncde.study.study import Study
 
     with _reserved(out) as place:
@@ -128,14 +136,22 @@ def rerun(
 def calibrate(
     source: Source,
     changes: Changes = None,
-    on: Annotated[str, typer.Option(metavar="processes|mpi", help="Where to run.")] = "processes",
+    on: Annotated[
+        str, typer.Option(metavar="processes|mpi", help="Run on local processes, or on MPI ranks.")
+    ] = "processes",
     workers: WorkerCount = None,
-    time: Annotated[str, typer.Option(help="The longest that it runs.")] = "10 s",
+    time: Annotated[
+        str, typer.Option(metavar="DURATION", help="The longest that it measures.")
+    ] = "10 s",
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save it too, for hardware.platform.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Also save the table, to name as hardware.platform."),
     ] = None,
 ) -> None:
-    """Run a scenario briefly for real, and print a [hardware] table that fits."""
+    """Measure your machines, and print a [hardware] table for them.
+
+    It runs the scenario briefly on real processors to do so.
+    """
     from asyncde.real import calibration
 
     leads = _leads(on)

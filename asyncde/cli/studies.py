@@ -24,11 +24,18 @@ from asyncde.inputs.errors import ScenarioError
 from asyncde.results.result import JOURNAL, load
 
 Folder = Annotated[
-    Path, typer.Option(metavar="DIR", help="The study's folder; a rerun resumes it.")
+    Path,
+    typer.Option(
+        metavar="DIR", help="The study's folder. Runs that it holds already are not repeated."
+    ),
 ]
 Scheduler = Annotated[
     str | None, typer.Option(metavar="ADDRESS", help="Use the Dask cluster at this address.")
 ]
+_TERMS = (
+    "A is the chance that a run of the variant beats a run of the baseline. A pair is two runs "
+    "with the same seed."
+)
 
 
 def study(
@@ -38,30 +45,39 @@ def study(
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run every combination in a scenario's [study] table, on paired seeds."""
+    """Compare the settings in a [study] table over many runs.
+
+    All combinations of settings get the same seeds. The folder gets a report and a table of runs.
+    """
     with _resumable(out):
         from asyncde.experiments import REPORT, run_study
         from asyncde.report.findings import findings
         from asyncde.study.comparison import Comparison
 
         done = run_study(given_with(source, changes), out, workers=workers, scheduler=scheduler)
-    print(*findings(Comparison(done)), sep="\n")
+    print(*(sentences := findings(Comparison(done))), sep="\n")
+    if any(", A = " in sentence for sentence in sentences):
+        print(_TERMS)
     say(f"Saved {out / 'runs.parquet'} and {out / REPORT}")
     raise typer.Exit(FAILED if done.runs["failure"].notna().any() else 0)
 
 
 def explain(
     source: Source,
-    runs: Annotated[int, typer.Option(help="Paired seeds.")] = 30,
+    runs: Annotated[int, typer.Option(help="How many seeds to run each alternative with.")] = 30,
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Keep the runs and a report.")
+        Path | None, typer.Option(metavar="DIR", help="Keep the runs and a report here.")
     ] = None,
     as_json: Json = False,
     changes: Changes = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Say whether the trigger or the hardware made the difference."""
+    """Say whether the trigger or the hardware made the difference.
+
+    It runs the scenario with its own trigger and a periodic one, on its own hardware and on
+    uniform hardware, and compares the errors.
+    """
     with _resumable(out), stdout_to_stderr(as_json):
         from asyncde import experiments
         from asyncde.report.explanation_page import explanation_json
@@ -77,28 +93,39 @@ def advise(
     source: Source,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="DIR", help="Keep best.toml, a report and the runs; a rerun resumes."),
+        typer.Option(
+            metavar="DIR", help="Keep best.toml, a report and the runs here, and resume from them."
+        ),
     ] = None,
     time: Annotated[
-        str, typer.Option(metavar="DURATION", help="The most wall time to take.")
+        str, typer.Option(metavar="DURATION", help="The most real time to spend.")
     ] = "5 min",
     pin: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY", help="Hold this key at the scenario's value in every design."),
+        typer.Option(metavar="KEY", help="Keep the scenario's value of this key. May be repeated."),
     ] = None,
     stand_in: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME", help="A built-in problem that resembles yours."),
+        typer.Option(
+            metavar="NAME", help="A built-in problem to run in place of yours. May be repeated."
+        ),
     ] = None,
     call_objective: Annotated[
-        bool, typer.Option("--call-objective", help="Your objective is cheap: race on it.")
+        bool,
+        typer.Option(
+            "--call-objective", help="Try the designs on your own objective, if it is cheap."
+        ),
     ] = False,
     as_json: Json = False,
     changes: Changes = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Say what to run on the scenario's machines within its budget."""
+    """Find what to run on your machines within your budget.
+
+    It tries algorithms and layouts of islands in simulation, and checks the best against your
+    scenario.
+    """
     with _resumable(out), stdout_to_stderr(as_json):
         from asyncde import experiments
         from asyncde.advice.best import BEST
@@ -122,12 +149,14 @@ def advise(
 def reproduce(
     paper: Annotated[str, typer.Argument(help="mpade, adlede, asdivamp, ksde or cooperative.")],
     out: Folder,
-    quick: Annotated[bool, typer.Option("--quick", help="A subset, in about a minute.")] = False,
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Run only a subset, in about a minute.")
+    ] = False,
     changes: Changes = None,
     workers: WorkerCount = None,
     scheduler: Scheduler = None,
 ) -> None:
-    """Run a paper's own experiment, and give a verdict on each of its claims."""
+    """Run a paper's own experiment, and judge each of its claims."""
     with _resumable(out):
         from asyncde import experiments
 
@@ -142,7 +171,7 @@ def export(
     folder: Stored,
     format: Annotated[str, typer.Argument(help="csv, markdown, latex, html, ioh or perfetto.")],
     out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="By default, the same folder.")
+        Path | None, typer.Option(metavar="DIR", help="Write here, and not into the stored folder.")
     ] = None,
 ) -> None:
     """Write a stored study or run in another format."""

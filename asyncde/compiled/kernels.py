@@ -108,7 +108,21 @@ typeof_impl.register(Kernel)(lambda kernel, _: typeof(kernel.dispatcher))
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` on first use. It can be called from Python and from other kernels."""
+    """Mark a function or a method for compilation, which happens when it is first used.
+
+    It can be called from Python and from other kernels. It cannot allocate arrays.
+
+    Args:
+        function: Each argument must be annotated as `int`, `float`, `bool`, `Vector`, `Matrix`,
+            `Integers` or `Population`.
+
+    Examples:
+        >>> @asyncde.extend.kernel
+        ... def halfway(a: float, b: float) -> float:
+        ...     return (a + b) / 2
+        >>> halfway(1.0, 2.0)
+        1.5
+    """
     return cast(Function, Kernel(function, inlined=False, exposed=True))
 
 

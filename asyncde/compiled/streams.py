@@ -133,22 +133,58 @@ def take(stream: Stream, outputs: int) -> int:
 
 @kernel
 def uniform(stream: Stream) -> float:
-    """The next draw from [0, 1)."""
+    """Draw a number from 0 up to, but not including, 1.
+
+    Args:
+        stream: The island's random numbers, `population.random`.
+
+    Examples:
+        >>> 0 <= asyncde.extend.uniform(population.random) < 1
+        True
+    """
     return uniform_at(stream.key, take(stream, 1))
 
 
 @kernel
 def integer(stream: Stream, limit: int) -> int:
-    """The next draw from range(limit)."""
+    """Draw a whole number from 0 to `limit - 1`.
+
+    Args:
+        stream: The island's random numbers, `population.random`.
+        limit: How many numbers there are to draw from.
+
+    Examples:
+        >>> member = asyncde.extend.integer(population.random, population.size)
+    """
     return integer_at(stream.key, take(stream, 1), limit)
 
 
 @kernel
 def normal(stream: Stream, mean: float, deviation: float) -> float:
+    """Draw from a normal distribution.
+
+    Args:
+        stream: The island's random numbers, `population.random`.
+        mean: The mean.
+        deviation: The standard deviation.
+
+    Examples:
+        >>> CR = asyncde.extend.normal(population.random, 0.5, 0.1)
+    """
     return mean + deviation * normal_at(stream.key, take(stream, 2))
 
 
 @kernel
 def cauchy(stream: Stream, location: float, scale: float) -> float:
+    """Draw from a Cauchy distribution.
+
+    Args:
+        stream: The island's random numbers, `population.random`.
+        location: The median.
+        scale: Half the distance between the quartiles.
+
+    Examples:
+        >>> F = asyncde.extend.cauchy(population.random, 0.5, 0.1)
+    """
     u = uniform(stream) + 1 / (1 << 54)  # Never 0, where the tangent has a pole.
     return float(location + scale * sin_pi(u - 0.5) / sin_pi(u))

@@ -53,7 +53,17 @@ class BoardView(Struct):
 
 @kernel
 def share(board: BoardView, population: Population, row: int) -> None:
-    """Add an individual to this island's post."""
+    """Add an individual to this island's post on the board. Call it in `Optimizer.publish`.
+
+    Args:
+        board: The optimizer's `self.board`.
+        population: The island's population.
+        row: The individual's row of `population.x`.
+
+    Examples:
+        >>> best = population.f[: population.size].argmin()
+        >>> asyncde.extend.share(self.board, population, best)
+    """
     posts, post = board.posts, board.draft
     if posts.count[post] == posts.f.shape[1]:
         raise IndexError("The post is full. Allow more individuals in post_shape().")
@@ -64,7 +74,20 @@ def share(board: BoardView, population: Population, row: int) -> None:
 
 @kernel
 def fetch(board: BoardView, island: int, k: int, population: Population, row: int) -> None:
-    """Copy the k-th individual of an island's latest post into a row of the population."""
+    """Copy an individual from an island's latest post. Call it in `Optimizer.consult`.
+
+    Args:
+        board: The optimizer's `self.board`.
+        island: The island that posted it.
+        k: Its position in that post, from 0.
+        population: This island's population.
+        row: The row of `population.x` and `population.f` to overwrite.
+
+    Examples:
+        >>> worst = population.f[: population.size].argmax()
+        >>> if self.board.latest[0] != asyncde.extend.NOBODY:
+        ...     asyncde.extend.fetch(self.board, 0, 0, population, worst)
+    """
     post = board.latest[island] if 0 <= island < len(board.latest) else NOBODY
     if post == NOBODY or not 0 <= k < board.posts.count[post] or not 0 <= row < len(population.f):
         raise IndexError("There is no such post, individual or row to fetch.")

@@ -29,10 +29,12 @@ STEADY_STATE = "steady-state"
 
 
 class Optimizer(Struct):
-    """Fields with defaults are keys of [evolution]. A method may be a kernel or plain Python.
+    """The base of every algorithm that runs on an island.
 
-    One that needs to know about other islands also overrides `post_shape`, `publish` and
-    `consult`.
+    A subclass writes trials in `propose`, and gets their values in `accept`. One that needs to
+    hear from all other islands also overrides `post_shape`, `publish` and `consult`. A method may
+    be a kernel or plain Python, and its `population` is the island's. An annotated field with a
+    default becomes a key of `[evolution]`.
     """
 
     unused: ClassVar[tuple[str, ...]] = ()  # Inherited keys that do not apply.
@@ -45,6 +47,7 @@ class Optimizer(Struct):
     board = Alias[BoardView]("news")
 
     def least_size(self) -> int:
+        """Return the fewest members with which it can run."""
         return 1
 
     def start(self, population: Population) -> None:
@@ -73,7 +76,7 @@ class Optimizer(Struct):
         raise NotImplementedError
 
     def post_shape(self, size: int) -> tuple[int, int] | None:
-        """The most individuals, and how many numbers, an island of this size puts in a post."""
+        """For an island of `size`: the most individuals, and how many numbers, in a post."""
         return None
 
     def publish(self, population: Population) -> None:
@@ -81,7 +84,7 @@ class Optimizer(Struct):
         raise NotImplementedError
 
     def consult(self, population: Population) -> None:
-        """Before each generation, use `board.latest`."""
+        """Before each generation, read the islands' newest posts, which `board.latest` lists."""
         raise NotImplementedError
 
 

@@ -70,7 +70,11 @@ class Population(Struct):
         return self.x[: self.size, : self.dimension]
 
     def reserve(self, rows: int) -> int:
-        """Add rows, for an archive or for other islands' individuals. Returns the first."""
+        """Add spare rows to `x` and `f`, and return the index of the first. Call it in `start`.
+
+        Args:
+            rows: How many, as for an archive or for other islands' individuals.
+        """
         first = len(self.f)
         if rows:
             x = lane_zeros(first + rows, self.dimension)

@@ -102,7 +102,7 @@ def _barrier_arm(plan: Plan) -> tuple[dict[str, dict[str, Any]], str]:
     except ScenarioError as mistake:
         needs_timeout = mistake.key == "evolution.timeout"
         cause = mistake.problem.partition(". ")[0]
-        return {}, f"{cause}." + " Set evolution.timeout to price it." * needs_timeout
+        return {}, f"{cause}." + " Set evolution.timeout to measure it." * needs_timeout
     return {WITHOUT_BARRIER: {"evolution.updating": STEADY_STATE}}, ""
 
 

@@ -26,6 +26,7 @@ class Explanation(Findings, Displayed):
 
     @property
     def answer(self) -> str:
+        """The two or three sentences with which the explanation opens."""
         return " ".join(wording.answer(self))
 
     def __str__(self) -> str:

@@ -213,7 +213,7 @@ def _on_firing(found: Findings) -> Iterator[str]:
     else:
         yield (
             f"An island first sends after generation {first:.0f} and then every {gap:.3g}, on "
-            f"average. The irregularity of that is {irregularity:.2f}; clockwork is 0."
+            f"average. The gaps between its sends vary by {irregularity:.0%} of their mean."
         )
 
 
@@ -264,7 +264,7 @@ def _on_blocking(found: Findings) -> str:
     if found.communication == "blocking":
         return f"The islands block, and wait {cost['waiting_as_given']:.0%} of their time."
     if math.isnan(cost["waiting"]):
-        return "Messages get lost, so blocking would deadlock; set migration.timeout to price it."
+        return "Messages get lost, so blocking would deadlock; set migration.timeout to try it."
     text = f"With blocking, the islands would wait {cost['waiting']:.0%} of their time"
     if cost["waiting_as_given"] >= 0.005:
         text += f" instead of {cost['waiting_as_given']:.0%}"
@@ -280,7 +280,10 @@ def _on_asynchrony(measured: dict[str, float]) -> Iterator[str]:
         yield f"The leading island is {skew:,.1f} generations ahead of the last, on average."
     if (age := measured["migrant_age"]) > 0:
         generations = measured["migrant_age_generations"]
-        yield f"Migrants are {readable(age)} or {generations:,.1f} generations old at intake."
+        yield (
+            f"Migrants are {readable(age)} or {generations:,.1f} generations old when they are "
+            "taken in."
+        )
 
 
 def heading(found: Findings) -> str:

@@ -93,7 +93,7 @@ def normal(*, mean: PositiveDuration = 1.0, sigma: Duration) -> Distribution:
 def lognormal(
     *, sigma: Sigma, median: PositiveDuration | None = None, mean: PositiveDuration | None = None
 ) -> Distribution:
-    """Its logarithm has deviation sigma. Give its median (1 if left out) or its mean."""
+    """Positive and skewed: its logarithm is normal. It suits speeds and run times."""
     if median and mean:
         raise ScenarioError("the median is given too. Remove one of them.", "mean", mean)
     ratio = _median_over_mean(sigma)
@@ -102,12 +102,12 @@ def lognormal(
 
 
 def exponential(*, mean: PositiveDuration = 1.0) -> Distribution:
-    """Exponential."""
+    """The waiting time between events that strike at random."""
     return Distribution(EXPONENTIAL, mean, 0.0, mean)
 
 
 def pareto(*, low: PositiveDuration = 1.0, alpha: Annotated[float, Field(gt=1)]) -> Distribution:
-    """Heavy-tailed, from low upwards; the smaller alpha, the heavier."""
+    """Heavy-tailed: most draws are near `low`, and a few are very large."""
     return Distribution(PARETO, low, alpha, low * alpha / (alpha - 1))
 
 

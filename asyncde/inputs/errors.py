@@ -12,7 +12,7 @@ _CALLERS = "asyncde", "pydantic", "contextlib"  # Their frames lie between the u
 
 
 class ScenarioError(ValueError):
-    """A mistake in a scenario, found before any evaluation."""
+    """A mistake in a scenario. Its text names the key, the cause and the fix."""
 
     __module__ = "asyncde"
 

@@ -5,17 +5,17 @@ from asyncde.inputs.values import Natural
 
 
 def blocking() -> int | None:
-    """After a generation at which a neighbour could send, wait for its message."""
+    """An island waits for its neighbours after each generation at which they could send."""
     return 0
 
 
 def bounded(*, staleness: Natural = 1) -> int | None:
-    """Wait only for messages that are `staleness` generations old; 0 is blocking."""
+    """An island waits only if it is more than `staleness` generations ahead of their messages."""
     return staleness
 
 
 def non_blocking() -> int | None:
-    """Never wait: use whatever has arrived."""
+    """An island never waits, and takes in whatever has arrived."""
     return None
 
 

@@ -135,7 +135,7 @@ def better_than_mean(population: Population) -> int:
 
 
 class News(Emigration):
-    """For `replicated`: the points that it has not yet sent, best first, and one other in turn."""
+    """For `replicated` only: the points not yet sent, best first, and one that was sent before."""
 
     status: Status
 

@@ -189,7 +189,7 @@ class Guests(Immigration):
 
 
 class Merge(Immigration):
-    """For `replicated`: it keeps the migrants that are among its best or its newest points."""
+    """For `replicated` only: keeps the migrants that are among the best or the newest points."""
 
     status: Status
 

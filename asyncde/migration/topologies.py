@@ -131,33 +131,33 @@ def _check_degree(key: str, degree: int, count: int) -> None:
 
 
 def none(count: int, run_seed: int) -> Graph:
-    """Isolated islands."""
+    """The islands are isolated."""
     return nx.empty_graph(count)
 
 
 def ring(count: int, run_seed: int) -> Graph:
-    """One-way, from island i to i + 1."""
+    """Island i sends to island i + 1, and the last to the first."""
     return nx.cycle_graph(count, nx.DiGraph)
 
 
 def bidirectional_ring(count: int, run_seed: int) -> Graph:
-    """To both neighbours on a ring."""
+    """Each island sends to both its neighbours on a ring."""
     return nx.cycle_graph(count)
 
 
 def complete(count: int, run_seed: int) -> Graph:
-    """From each island to every other."""
+    """Each island sends to every other."""
     check_link_count(count * (count - 1))
     return nx.complete_graph(count)
 
 
 def star(count: int, run_seed: int) -> Graph:
-    """Both ways between island 0 and each other."""
+    """Island 0 sends to all others, and they send to it."""
     return nx.star_graph(count - 1)
 
 
 def broadcast(count: int, run_seed: int) -> Graph:
-    """One-way, from island 0 to all others."""
+    """Island 0 sends to all others, and they send nothing."""
     graph = nx.empty_graph(count, nx.DiGraph)
     graph.add_edges_from((0, island) for island in range(1, count))
     return graph
@@ -173,7 +173,7 @@ def _lattice(count: int, rows: int | None, periodic: bool) -> Graph:
 
 
 def grid(count: int, run_seed: int, *, rows: Count | None = None) -> Graph:
-    """Up to four neighbours, numbered row by row; as square as the count allows."""
+    """The islands lie on a grid, row by row, and each sends to its up to four neighbours."""
     return _lattice(count, rows, periodic=False)
 
 
@@ -183,7 +183,7 @@ def torus(count: int, run_seed: int, *, rows: Count | None = None) -> Graph:
 
 
 def hypercube(count: int, run_seed: int) -> Graph:
-    """Islands whose numbers differ in one bit."""
+    """Islands are linked if their numbers differ in one bit. The count must be a power of two."""
     bits = count.bit_length() - 1
     if count != 1 << bits:
         raise ScenarioError(
@@ -203,7 +203,7 @@ def _graph_seed(run_seed: int, seed: int | None) -> int:
 def small_world(
     count: int, run_seed: int, *, k: Count = 4, p: Share = 0.1, seed: Seed | None = None
 ) -> Graph:
-    """A connected Watts-Strogatz graph: k ring neighbours, each link rewired with probability p."""
+    """A ring in which some links are rewired at random (a connected Watts-Strogatz graph)."""
     if k % 2:
         raise ScenarioError("half the neighbours lie on each side, so it must be even.", "k", k)
     _check_degree("k", k, count)
@@ -214,7 +214,7 @@ def small_world(
 
 
 def scale_free(count: int, run_seed: int, *, m: Count = 2, seed: Seed | None = None) -> Graph:
-    """A Barabási-Albert graph, in which each new island links to m others."""
+    """A random graph in which a few islands have many links (a Barabási-Albert graph)."""
     _check_degree("m", m, count)
     check_link_count(2 * m * count)
     return nx.barabasi_albert_graph(count, m, seed=_graph_seed(run_seed, seed))
@@ -240,7 +240,7 @@ def random_partner(
 
 
 def farthest(count: int, run_seed: int) -> Graph | Topology:
-    """Between the best island and the one farthest from it; for the optimizer asdivamp."""
+    """For `asdivamp` only: links the best island to the one whose best is farthest from its own."""
     return Pairing(count) if count > 1 else none(count, 0)
 
 
@@ -259,7 +259,7 @@ class _OwnSettings(Table):
 
 
 def listed(count: int, run_seed: int, *, nodes: _List | None = None, links: _List) -> Graph:
-    """One-way links, as [source, target]; what a graph or a graph file is turned into."""
+    """The links that you list. A graph file is turned into this form."""
     if nodes is not None and len(nodes) != count:
         raise ScenarioError(
             f"the graph has {len(nodes)} nodes, but islands.count is {count}. "

@@ -70,7 +70,7 @@ def _period(value: object) -> object:
 
 
 class Periodic(Trigger):
-    """Every so many generations, or (as "2 s") when the clock has passed another multiple."""
+    """Sends at a fixed period, in generations or in time."""
 
     every: Annotated[float | str, PlainValidator(_period)] = 20
 
@@ -104,7 +104,7 @@ class Periodic(Trigger):
 
 
 class Probabilistic(Trigger):
-    """With probability p after each generation."""
+    """Sends after each generation with a fixed probability."""
 
     p: Share = 0.05
 
@@ -124,7 +124,7 @@ class Probabilistic(Trigger):
 
 
 class Improvement(Trigger):
-    """When the island's best is better than at its last send."""
+    """Sends when the island's best value, migrants included, is better than at its last send."""
 
     @kernel
     def holds(self, status: Status) -> bool:
@@ -132,7 +132,7 @@ class Improvement(Trigger):
 
 
 class Stagnation(Trigger):
-    """After `patience` generations with neither an improvement nor a send."""
+    """Sends after `patience` generations with neither an improvement nor a send."""
 
     patience: Count = 10
 
@@ -143,9 +143,9 @@ class Stagnation(Trigger):
 
 
 class Convergence(Trigger):
-    """When worst and best differ by less than epsilon, or `cap` generations after a send.
+    """Sends when all members have nearly the same value, or `cap` generations after a send.
 
-    Bujok (2013). The defaults are our assumption.
+    It is from Bujok (2013). The defaults are our assumption.
     """
 
     epsilon: NonNegative = 1e-6
@@ -159,9 +159,9 @@ class Convergence(Trigger):
 
 
 class SigmaExchange(Trigger):
-    """When the deviation of fitness has fallen below `ratio` times that at the last send.
+    """Sends when the spread of the members' values has shrunk by `ratio` since the last send.
 
-    Munetomo, Takai & Sato (1993). The default is our assumption.
+    It is from Munetomo, Takai & Sato (1993). The default is our assumption.
     """
 
     ratio: Share = 0.5
@@ -172,7 +172,10 @@ class SigmaExchange(Trigger):
 
 
 class Diversity(Trigger):
-    """While the mean distance to the centroid, over the box's diagonal, is below a level."""
+    """Sends while the members lie close together.
+
+    Diversity is their mean distance to their centroid, divided by the diagonal of the box.
+    """
 
     below: Share = 0.05
 
@@ -182,7 +185,7 @@ class Diversity(Trigger):
 
 
 class Paced(Trigger):
-    """For `replicated`: on news, but at most once in `gap` times the delay of its messages."""
+    """For `replicated` only: sends new points, but less often while messages are slow."""
 
     gap: NonNegative = 1.0
     heartbeat: Count = 8  # Without news it still sends after so many generations.
@@ -227,7 +230,7 @@ class _Combined(Trigger):
 
 
 class AnyOf(_Combined):
-    """When at least one of several triggers fires."""
+    """Sends when at least one of several triggers fires."""
 
     @kernel
     def holds(self, status: Status) -> bool:
@@ -242,7 +245,7 @@ class AnyOf(_Combined):
 
 
 class AllOf(_Combined):
-    """When all of several triggers fire."""
+    """Sends when all of several triggers fire."""
 
     @kernel
     def holds(self, status: Status) -> bool:

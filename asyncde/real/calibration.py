@@ -20,7 +20,18 @@ def calibrate(
     workers: int | None = None,
     time: float | str = "10 s",
 ) -> dict[str, Any]:
-    """Run the scenario for real, for `time` at most, and return a [hardware] table for it."""
+    """Run a scenario briefly on real processors, and return a `[hardware]` table that fits them.
+
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        on: `"processes"` on this computer, or `"mpi"`, for which every rank makes this call.
+        workers: The number of processes, as for `execute`.
+        time: The longest that it runs, in seconds or as text with a unit.
+
+    Examples:
+        >>> hardware = asyncde.calibrate("quickstart", workers=2, time="1 s")
+        >>> here = asyncde.Scenario.load("quickstart").replace({"hardware": hardware})
+    """
     limit = checked(PositiveDuration, time, "time")
     run = RealRun(changed(given_by(scenario), {"stop.time": limit}), on, workers, probe=True)
     run.result()

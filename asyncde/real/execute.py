@@ -183,12 +183,20 @@ def execute(
     workers: int | None = None,
     out: Folder | None = None,
 ) -> Result:
-    """Run a scenario for real, on local "processes" or on "mpi".
+    """Run a scenario on real processors. Its `[hardware]` table is not used.
 
-    There is one worker a core by default, but with the barrier no more than there are islands. With
-    more workers than islands, all evaluate the islands' trials. The [hardware] table is not used.
-    With `out`, a journal and the result are kept there, and the
-    same call goes on after Ctrl-C, SIGTERM, a failure or a kill. So does a call with a larger
-    budget in [stop], even after the run has finished.
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        on: `"processes"` on this computer, or `"mpi"`, for which every rank makes this call.
+        workers: The number of processes. By default there is one for each core, but no more than
+            there are islands unless updating is steady-state. With more workers than islands,
+            all of them evaluate the islands' trials.
+        out: A folder for the result and a journal of the run. The same call then resumes after an
+            interruption or a failure, and a call with a larger budget goes on from the end.
+
+    Examples:
+        >>> real = asyncde.execute("quickstart", workers=2, out="out/real")
+        >>> real.search_digest == asyncde.simulate("quickstart").search_digest
+        True
     """
     return RealRun(scenario, on, workers, out).result()

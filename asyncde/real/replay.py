@@ -34,11 +34,19 @@ def replay(
     evaluate: bool = False,
     partial: bool = False,
 ) -> Result:
-    """Repeat a real run in this process from its journal, as far as that goes.
+    """Repeat a real run in this process, from its journal and as far as that goes.
 
-    It uses the recorded values; with `evaluate` it calls the objective, and checks them. Give the
-    `scenario` again if it held Python objects that are needed, or its files have moved. A damaged
-    journal is refused, unless `partial` asks for what comes before the damage.
+    Args:
+        folder: The `out` folder of the real run.
+        scenario: The run's scenario. It is needed only if its files have moved, or if it held
+            policies as Python objects.
+        evaluate: Whether to call the objective and check the recorded values against it.
+        partial: Whether to replay a damaged journal up to the damage, and not refuse it.
+
+    Examples:
+        >>> real = asyncde.execute("quickstart", workers=2, out="out/real")
+        >>> asyncde.replay("out/real").search_digest == real.search_digest
+        True
     """
     place = Path(folder).absolute() / JOURNAL
     if not place.is_dir() or (header := read_header(place)) is None:

@@ -18,7 +18,14 @@ _AXIS, _LEADER, _ROW, _BAR, _ABOVE = 4.6, 0.5, 0.21, 0.09, 0.85  # In inches.
 
 
 def plot_critical_difference(data: Data) -> Figure:
-    """Mean ranks, and bars that join those not told apart; `stats.nemenyi` has the numbers."""
+    """Plot the variants' mean ranks, with bars that join those which cannot be told apart.
+
+    Args:
+        data: A study, or a `Comparison` of any column of one.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_critical_difference(study)
+    """
     comparison = comparison_of(data)
     table = nemenyi(comparison)
     shown, difference = table[:MOST_ROWS], table.attrs["critical_difference"]

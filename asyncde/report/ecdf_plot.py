@@ -35,7 +35,19 @@ def plot_ecdf(
     tasks: Sequence[str] | None = None,
     variants: Sequence[str] | None = None,
 ) -> Figure:
-    """The share of (task, target, run) triples that are solved; `stats.ecdf` has the numbers."""
+    """Plot the share of targets that each variant has reached at each cost, as COCO does.
+
+    Args:
+        data: A study, or a `Comparison` of one.
+        against: The cost: evaluations for each variable, or simulated time.
+        targets: The errors to reach. By default there are 51, from 1e2 to 1e-8.
+        restarts: Whether a run that missed a target is followed by others, drawn at random.
+        tasks: The names of the tasks to include.
+        variants: The names of the variants to draw, as in `Comparison.variants`.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_ecdf(study, targets=[10, 1, 0.1])
+    """
     comparison = comparison_of(data)
     wanted = None if variants is None else chosen("variants", variants, comparison.variants)
     table = ecdf(comparison, against, targets, restarts, tasks)

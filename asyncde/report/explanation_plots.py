@@ -12,9 +12,15 @@ from asyncde.report.figures import COLOURS, FAINT, INK, panels
 
 
 def plot_effects(explanation: Explanation) -> Figure:
-    """The effects and the hardware's causes, with 95% intervals.
+    """Plot the effects of the trigger, the hardware and its causes, with their 95% intervals.
 
     They are on the error at equal time and at equal evaluations, and on the time if that differs.
+
+    Args:
+        explanation: What `explain` returned.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_effects(explanation)
     """
     causes = list(explanation.unevenness) if len(explanation.unevenness) > 1 else []
     names = ["algorithmic", "hardware", *causes, "interaction"]
@@ -54,7 +60,14 @@ def _reach(sides: Iterable[Effects]) -> float:
 
 
 def plot_arms(explanation: Explanation) -> Figure:
-    """Every run of every arm; a line joins the runs of one seed."""
+    """Plot the error of every run that `explain` made. A line joins the runs of one seed.
+
+    Args:
+        explanation: What `explain` returned.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_arms(explanation)
+    """
     outcomes = explanation.outcomes[:200]
     figure, (axes,) = panels(1, width=4.8, height=1.8)
     axes.plot(outcomes.to_numpy().T, ".-", color=FAINT, linewidth=0.5, alpha=0.6)

@@ -125,7 +125,8 @@ def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]
         ),
         "speedup": (
             "Speed-up",
-            f"The baseline's {times}. Efficiency is that per ratio of islands, not of cores.",
+            f"The speed-up is the baseline's {times}. The efficiency is the speed-up divided by "
+            "how many times as many islands (not cores) the variant has.",
             errors.speedup() if varied else pd.DataFrame(),
         ),
     }

@@ -22,7 +22,14 @@ MOST_CORES, _EVALUATIONS_A_CORE, _CORE_KEY = 64, 40, 2**32
 
 
 def plot_run(result: Result) -> Figure:
-    """Convergence against time, above a timeline of each island and one of each of its cores."""
+    """Plot the error against time, above a timeline of each island and of each of its cores.
+
+    Args:
+        result: The result of a run.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_run(result)
+    """
     rows, cores = min(result.scenario.islands.count, MOST_ISLANDS), len(shown_cores(result))
     heights = [3.2, min(0.9 + 0.17 * rows, 7), *[min(0.9 + 0.1 * cores, 6)] * bool(cores)]
     figure = Figure(figsize=(10, sum(heights) + 1 + 0.6 * bool(cores)), layout="constrained")
@@ -193,7 +200,14 @@ def _draw_messages(axes: Axes, result: Result, islands: int, seconds: float) -> 
 
 
 def plot_diversity(result: Result) -> Figure:
-    """Each island's diversity against simulated time."""
+    """Plot each island's diversity against time.
+
+    Args:
+        result: The result of a run.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_diversity(result)
+    """
     figure, (axes,) = panels(1, width=5.5, height=1.7)
     history, seconds = result.tables["history"], _time_axis(axes, result)
     for island in range(min(result.scenario.islands.count, MOST_ISLANDS)):
@@ -213,7 +227,14 @@ def graph_layout(graph: Any) -> Any:
 
 
 def plot_topology(result: Result) -> Figure:
-    """The links that carried migrants, as thick as their traffic. Darker islands are slower."""
+    """Draw the links that carried migrants, as thick as their traffic. Darker islands are slower.
+
+    Args:
+        result: The result of a run.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_topology(result)
+    """
     islands, messages = result.tables["islands"], result.tables["messages"]
     shown = min(len(islands["island"]), MOST_ISLANDS)
     ends = np.column_stack((messages["source"], messages["target"]))

@@ -41,7 +41,17 @@ def plot_convergence(
     tasks: Sequence[str] | None = None,
     variants: Sequence[str] | None = None,
 ) -> Figure:
-    """The median error over the runs, in a band between its quartiles."""
+    """Plot each variant's median error as the runs go on, in a band between the quartiles.
+
+    Args:
+        data: A study, or a `Comparison` of one.
+        against: What the horizontal axis shows.
+        tasks: The names of the tasks to draw, each in a panel.
+        variants: The names of the variants to draw, as in `Comparison.variants`.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_convergence(study, against="time")
+    """
     comparison = comparison_of(data)
     tasks = tasks or comparison.tasks[:MOST_TASKS]
     variants = variants or spread(comparison, len(COLOURS))
@@ -76,7 +86,16 @@ def plot_convergence(
 def plot_distributions(
     data: Data, tasks: Sequence[str] | None = None, variants: Sequence[str] | None = None
 ) -> Figure:
-    """Box plots of the final values; the whiskers reach the best and the worst run."""
+    """Draw box plots of the final errors. The whiskers reach the best and the worst run.
+
+    Args:
+        data: A study, or a `Comparison` of any column of one.
+        tasks: The names of the tasks to draw, each in a panel.
+        variants: The names of the variants to draw, as in `Comparison.variants`.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_distributions(study)
+    """
     comparison = comparison_of(data)
     tasks = tasks or comparison.tasks[:MOST_TASKS]
     variants = variants or spread(comparison, MOST_ROWS)
@@ -107,7 +126,14 @@ def plot_distributions(
 
 
 def plot_ranks(data: Data) -> Figure:
-    """Mean Friedman ranks; 1 is best."""
+    """Plot each variant's mean rank in Friedman's test. The best possible rank is 1.
+
+    Args:
+        data: A study, or a `Comparison` of any column of one.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_ranks(study)
+    """
     ranks = comparison_of(data).ranks()[:MOST_ROWS]
     figure = Figure(figsize=(7, 0.9 + 0.24 * len(ranks)), layout="constrained")
     axes = figure.subplots()
@@ -121,7 +147,16 @@ def plot_ranks(data: Data) -> Figure:
 
 
 def plot_heatmap(data: Data) -> Figure:
-    """The last varied key against the others: the median, or over several tasks the mean rank."""
+    """Draw a heat map with the last varied key in its columns, and the others in its rows.
+
+    A cell shows the median error, or the mean rank if it covers several tasks.
+
+    Args:
+        data: A study, or a `Comparison` of any column of one.
+
+    Examples:
+        >>> figure = asyncde.plots.plot_heatmap(study)
+    """
     comparison = comparison_of(data)
     study, runs = comparison.study, comparison.runs
     keys = study.variant_axes if len(study.variant_axes) > 1 else study.axes

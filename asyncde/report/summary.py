@@ -107,14 +107,18 @@ def summary_lines(result: Result) -> dict[str, str]:
     elif result.optimum:
         best += f" (error {result.error:.6g})"
     point = np.array2string(
-        result.best_x, threshold=6, separator=", ", formatter={"float_kind": "{:.5g}".format}
+        result.best_x,
+        max_line_width=200,
+        threshold=6,
+        separator=", ",
+        formatter={"float_kind": "{:.5g}".format},
     )
     lines = {
         "best value": best,
         "best point": point,
         "stopped by": _STOPPED_BY.get(result.stop_reason, result.stop_reason),
         "work": f"{result.evaluations:,} evaluations, "
-        f"{span(islands['generations'], '{:,}'.format)} generations an island",
+        f"{span(islands['generations'], '{:,}'.format)} generations per island",
         "time": f"{readable(result.time)} {clock_of(result)}",
     }
     if len(islands["island"]) > 1:

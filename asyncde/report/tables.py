@@ -31,7 +31,17 @@ def text_rows(frame: pd.DataFrame, escape: Callable[[str], str] = str) -> list[l
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """In full precision. Text that a spreadsheet would run as a formula gets a leading quote."""
+    """Return a table as CSV, in full precision.
+
+    Text that a spreadsheet would run as a formula gets a leading quote.
+
+    Args:
+        frame: The table.
+
+    Examples:
+        >>> asyncde.exports.to_csv(result.islands[["island", "size"]]).split()[:2]
+        ['island,size', '0,10']
+    """
 
     def inert(value: Any) -> Any:
         runs = isinstance(value, str) and re.match(r"\s*[=+\-@].|[\t\r]", value, re.DOTALL)
@@ -43,6 +53,17 @@ def to_csv(frame: pd.DataFrame) -> str:
 
 
 def to_markdown(frame: pd.DataFrame) -> str:
+    """Return a table as Markdown, with its numbers rounded.
+
+    Args:
+        frame: The table.
+
+    Examples:
+        >>> print(asyncde.exports.to_markdown(result.islands[["island", "size"]].head(1)).strip())
+        | island | size |
+        | --: | --: |
+        | 0 | 10 |
+    """
     header, *rows = text_rows(
         frame, lambda text: re.sub(r"([\\`*\[\]<>|&~$]|\b_|_\b)", r"\\\1", text)
     )
@@ -51,7 +72,14 @@ def to_markdown(frame: pd.DataFrame) -> str:
 
 
 def to_latex(frame: pd.DataFrame) -> str:
-    """A tabular that needs the package booktabs."""
+    """Return a table as a LaTeX `tabular`, which needs the package booktabs.
+
+    Args:
+        frame: The table.
+
+    Examples:
+        >>> latex = asyncde.exports.to_latex(asyncde.stats.Comparison(study).summary())
+    """
     rows = text_rows(frame, latex.escape)
     header, *body = (" & ".join(row) + r" \\" for row in rows)
     columns = "".join("r" if number else "l" for number in is_numeric(frame))

@@ -143,7 +143,15 @@ class Result(Displayed):
         return pd.concat([pd.DataFrame(columns), variables], axis=1)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
-        """Write one file, atomically, and return its path. In a folder it is result.zip."""
+        """Write the result to one file, and return its path. A crash never leaves half a file.
+
+        Args:
+            path: The file, or an existing folder, in which the file is called `result.zip`.
+
+        Examples:
+            >>> result.save("run.zip").name
+            'run.zip'
+        """
         if (file := _file_at(path)).name == FILE_NAME:
             check_free(file.parent)
             if self.on == "simulation":
@@ -185,7 +193,16 @@ def _file_at(path: str | os.PathLike[str]) -> Path:
 
 
 def load(path: str | os.PathLike[str]) -> Result:
-    """Open what `Result.save` or `asyncde run --out` wrote. It runs none of the scenario's code."""
+    """Open a saved result. None of the scenario's code is run.
+
+    Args:
+        path: A file that `Result.save` wrote, or a folder that `asyncde run --out` wrote.
+
+    Examples:
+        >>> file = result.save("run.zip")
+        >>> asyncde.load(file).best_f == result.best_f
+        True
+    """
     file = _file_at(path)
     with result_file.Source(file) as source:
         try:

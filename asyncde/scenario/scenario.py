@@ -16,12 +16,23 @@ from asyncde.scenario.settings import Settings, settings_of
 
 
 class Scenario:
-    """A checked, unchanging description of a run, from a mapping shaped like the file.
+    """The description of a run. It is checked when it is made, and never changes.
 
-    If it has a [study] table, it must be able to run by itself too. Otherwise give `run_study` the
-    file or the mapping.
+    Its tables are attributes, with durations in seconds. If it has a `[study]` table, it must be
+    able to run without that too. Otherwise, give the file or the mapping to `run_study` directly.
 
-    Its tables are attributes, as in `scenario.hardware.latency`; durations are in seconds.
+    Args:
+        tables: A mapping shaped like the scenario file.
+        **more: Tables and keys by name, which take the place of those in `tables`.
+
+    Examples:
+        >>> scenario = asyncde.Scenario(
+        ...     problem={"name": "sphere", "dimension": 2},
+        ...     hardware={"evaluation": "5 ms"},
+        ...     stop={"generations": 10},
+        ... )
+        >>> scenario.hardware.evaluation
+        0.005
     """
 
     __module__ = "asyncde"
@@ -34,15 +45,37 @@ class Scenario:
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> "Scenario":
-        """From a TOML file, or the shipped scenario of that name."""
+        """Read a scenario from a file.
+
+        Args:
+            source: The path of a TOML file, or the name of a shipped scenario.
+
+        Examples:
+            >>> asyncde.Scenario.load("quickstart").islands.count
+            16
+        """
         return cls(given_by(source))
 
     def replace(self, changes: Mapping[str, Any]) -> "Scenario":
-        """A copy with some keys changed, as in {"hardware.latency": "50 ms"}. None removes one."""
+        """Return a copy in which some keys are changed.
+
+        Args:
+            changes: Dotted keys and their new values. The value `None` removes a key.
+
+        Examples:
+            >>> quickstart = asyncde.Scenario.load("quickstart")
+            >>> quickstart.replace({"hardware.latency": "5 ms"}).hardware.latency
+            0.005
+        """
         return Scenario(changed(self._given, changes))
 
     def to_dict(self) -> dict[str, Any]:
-        """Shaped like the file, with every default spelt out."""
+        """Return the scenario in the shape of its file, with every default filled in.
+
+        Examples:
+            >>> asyncde.Scenario.load("quickstart").to_dict()["islands"]
+            {'count': 16, 'size': 20}
+        """
         return self._settings.as_dict()
 
     def __getattr__(self, name: str) -> Any:
@@ -127,10 +160,19 @@ def _rebuilt(name: str, dimension: int | None, options: dict[str, Any]) -> Probl
 
 
 def problem(name: str, dimension: int | None, **options: Any) -> Problem:
-    """A built-in problem, to call on one point or an (n, dimension) array.
+    """Return a built-in problem, to call on one point or on an array with a point in each row.
 
-    `options` are the other keys of [problem], such as `shift`. `dimension=None` takes a GTOP
-    problem's own.
+    It has the attributes `name`, `bounds`, `optimum` and `optimum_x`.
+
+    Args:
+        name: A problem's name, as `asyncde list` shows it.
+        dimension: The number of variables, or `None` for a problem that has its own.
+        **options: Other keys of `[problem]`, such as `shift` or `instance`.
+
+    Examples:
+        >>> sphere = asyncde.problem("sphere", 2)
+        >>> sphere([3, 4]), sphere.optimum
+        (25.0, 0.0)
     """
     with within("problem"):
         table = plain({"name": name, "dimension": dimension, **options}, Path.cwd())

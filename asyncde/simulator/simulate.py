@@ -118,16 +118,41 @@ class Run:
 
 
 def simulate(scenario: Source, *, stepwise: bool = False) -> Result:
-    """Run a scenario: a `Scenario`, a mapping shaped like the file, a path or a shipped name.
+    """Simulate one run of a scenario.
 
-    With `stepwise` it takes no shortcut, and gives the same result more slowly. A mistake
-    raises `ScenarioError` before any evaluation, and Ctrl-C raises `Interrupted`.
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        stepwise: Whether to simulate every step singly. The result is the same, but slower.
+
+    Raises:
+        ScenarioError: The scenario has a mistake. Nothing has been evaluated yet.
+        Interrupted: Ctrl-C ended the run. Its `result` has the best point so far.
+
+    Examples:
+        >>> result = asyncde.simulate({
+        ...     "seed": 1,
+        ...     "problem": {"name": "rastrigin", "dimension": 5},
+        ...     "islands": {"count": 4, "size": 10},
+        ...     "stop": {"generations": 50},
+        ... })
+        >>> result.evaluations, result.stop_reason
+        (2040, 'generations')
     """
     return Run(scenario, stepwise).result()
 
 
 async def simulate_async(scenario: Source, *, stepwise: bool = False) -> Result:
-    """`simulate`, without blocking the caller's event loop. Cancelling it stops the run."""
+    """Do what `simulate` does, without blocking the event loop. Cancelling it stops the run.
+
+    Args:
+        scenario: A `Scenario`, a mapping shaped like the file, a path, or a shipped name.
+        stepwise: Whether to simulate every step singly. The result is the same, but slower.
+
+    Examples:
+        >>> import asyncio
+        >>> asyncio.run(asyncde.simulate_async("quickstart")).evaluations
+        160320
+    """
     run = Run(scenario, stepwise)
     future, ended = run.in_thread(), asyncio.Event()
     loop = asyncio.get_running_loop()

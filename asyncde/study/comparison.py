@@ -49,7 +49,18 @@ def _shortfall(a: Vector, b: Vector, test: Test, comparisons: int, level: float)
 
 
 class Comparison:
-    """Of one column of `study.runs`. Failed runs are left out."""
+    """Compares a study's variants, task by task. Failed runs are left out.
+
+    The lists `tasks` and `variants` hold their names.
+
+    Args:
+        study: The study.
+        metric: The column of `study.runs` to compare. Lower values count as better.
+
+    Examples:
+        >>> len(asyncde.stats.Comparison(study, "time").variants)
+        4
+    """
 
     __module__ = "asyncde.stats"
 
@@ -113,14 +124,23 @@ class Comparison:
         return "error or objective value" if unknown.any() else "error"
 
     def resources(self) -> pd.DataFrame:
-        """The means of what a run used. The share of core time is NaN if any run lacks it."""
+        """Return the mean evaluations, messages, time and share of core time that a run used.
+
+        Examples:
+            >>> asyncde.stats.Comparison(study).resources().evaluations.tolist()
+            [4040.0, 4040.0, 4040.0, 4040.0]
+        """
         groups = self.runs.groupby(["_task", "_variant"], sort=False)
         used = groups[["evaluations", "messages", "time", CORE_TIME]]
         table = used.mean().where(used.count().eq(groups.size(), axis=0))  # pandas 2 has no skipna.
         return table.loc[self.tasks].rename_axis(["task", "variant"]).reset_index()
 
     def summary(self) -> pd.DataFrame:
-        """Mean, deviation, median, best and worst of each variant on each task."""
+        """Return the mean, deviation, median, best and worst of each variant on each task.
+
+        Examples:
+            >>> medians = asyncde.stats.Comparison(study).summary()[["variant", "median"]]
+        """
         groups = self.runs.groupby(["_task", "_variant"], sort=False)["_value"]
         table = groups.agg(
             runs="size", mean="mean", std="std", median="median", best="min", worst="max"
@@ -143,12 +163,18 @@ class Comparison:
                     yield task, variant, baseline
 
     def tests(self, test: Test = "signed-rank") -> pd.DataFrame:
-        """Each variant against its baseline on each task.
+        """Test each variant against its baseline on each task.
 
-        `p_holm` is adjusted over the whole table. `mark` is + if the variant is significantly
-        better, − if worse, ≈ if the test could have told them apart and did not, and "too few
-        runs" if it could not have. `runs_needed` is the fewest runs with which it can. `A` is the
-        chance that a run of the variant beats one of the baseline.
+        `p_holm` is the p-value after Holm's correction for the whole table. `mark` is + if the
+        variant is significantly better, − if it is worse, ≈ if the test did not tell them apart,
+        and "too few runs" if it could not have. `runs_needed` is the fewest runs with which it
+        could. `A` is the chance that a run of the variant beats a run of the baseline.
+
+        Args:
+            test: Wilcoxon's test for runs that are paired by seed, or for independent runs.
+
+        Examples:
+            >>> marks = asyncde.stats.Comparison(study).tests()[["variant", "p_holm", "mark"]]
         """
         statistics.check_test(test)
         rows, tested = [], []
@@ -176,7 +202,14 @@ class Comparison:
         return table
 
     def mark_counts(self, test: Test = "signed-rank") -> pd.DataFrame:
-        """On how many tasks each variant has each mark, and the runs that all its tests need."""
+        """Count on how many tasks each variant has each of the marks that `tests` gives.
+
+        Args:
+            test: As for `tests`.
+
+        Examples:
+            >>> wins = asyncde.stats.Comparison(study).mark_counts()["+"]
+        """
         rows = [
             (*key, *((own["mark"] == mark).sum() for mark in MARKS), own["runs_needed"].max())
             for key, own in self.tests(test).groupby(["variant", "baseline"], sort=False)
@@ -186,10 +219,14 @@ class Comparison:
     tally = mark_counts  # Released programs know it by this name.
 
     def ranks(self) -> pd.DataFrame:
-        """Friedman ranks over the tasks' means, or over the runs if there is one task.
+        """Rank the variants on each task by their means, and return their mean ranks.
 
-        Variants that lack a task are left out. The test's p-value is in `attrs["p"]`, and the
-        number of tasks or runs in `attrs["blocks"]`.
+        With one task, the runs of each seed are ranked instead. Variants that lack a task are left
+        out. `attrs` has the `p` of Friedman's test, and the number of tasks or seeds as `blocks`.
+
+        Examples:
+            >>> asyncde.stats.Comparison(study).ranks().attrs["blocks"]
+            8
         """
         return self._ranks.copy()
 
@@ -208,10 +245,16 @@ class Comparison:
         return table.dropna().sort_values("rank", kind="stable", ignore_index=True)
 
     def to_target(self, target: float | None = None) -> pd.DataFrame:
-        """Success rate, and expected evaluations and time to an error of `target`.
+        """Return the success rate, and the expected evaluations and time to reach an error.
 
-        The default is `study.target`, or else each scenario's `stop.target`. A run's cost is read
-        from its thinned curve, so unless the target stopped it, it may be about 1% of a run late.
+        A run's cost is read from its stored curve, so it may be about 1% of a run too high, unless
+        the target stopped the run.
+
+        Args:
+            target: The error. By default it is `study.target`, or else `stop.target`.
+
+        Examples:
+            >>> rates = asyncde.stats.Comparison(study).to_target(1.0).success
         """
         target = self.study.description["target"] if target is None else target
         goals = self.setting(
@@ -233,10 +276,17 @@ class Comparison:
         return pd.DataFrame(rows, columns=names)
 
     def speedup(self, target: float | None = None) -> pd.DataFrame:
-        """Each variant's baseline's time over its own, and that over their ratio of islands.
+        """Return how many times as fast as its baseline each variant is.
 
-        The time is that expected to the target if there is one, and else the mean length of a run.
-        Both are NaN if either side never reached its target, or if their targets differ.
+        The `efficiency` divides that by how many times as many islands the variant has. Both are
+        NaN if either side never reached its target, or if their targets differ.
+
+        Args:
+            target: As for `to_target`. Without any target, the runs' mean lengths are compared.
+
+        Examples:
+            >>> asyncde.stats.Comparison(study).speedup().speedup.tolist()
+            [1.0, 1.0, 1.0]
         """
         costs = self.to_target(target).set_index(["task", "variant"])
         times, goals = costs["expected_time"].replace(np.inf, np.nan), costs["target"].to_dict()
@@ -260,7 +310,16 @@ class Comparison:
     def bands(
         self, against: Literal["evaluations", "time"], most: int = MOST_CURVES
     ) -> dict[tuple[str, str], tuple[Vector, Vector]]:
-        """For each task and variant, a grid and the quartiles of the error on it, as three rows."""
+        """Return, for each task and variant, a grid of costs and the error's three quartiles on it.
+
+        Args:
+            against: The kind of cost.
+            most: The most runs to use of each combination.
+
+        Examples:
+            >>> bands = asyncde.stats.Comparison(study).bands("time")
+            >>> times, (lower, median, upper) = next(iter(bands.values()))
+        """
         study, row = self.study, ("evaluations", "time").index(against)
         curves: dict[tuple[str, str], list[Vector]] = {}
         for labels, _, curve in study.each_curve(most):

@@ -44,11 +44,20 @@ def ecdf(
     restarts: bool = False,
     tasks: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """The share of (task, target, run) triples that each variant has `solved`, at each step up.
+    """Return the share of targets that each variant has `solved`, at each cost where it rises.
 
-    `targets` are errors, by default 51 from 1e2 to 1e-8. With `restarts`, a run that missed a
-    target is followed by randomly drawn runs until one reaches it. `budget` is the median length
-    of the runs that missed a target. `attrs["notes"]` says what was left out, and why.
+    The share is over all tasks, targets and runs. `budget` is the median length of the runs that
+    missed a target. `attrs["notes"]` says what was left out, and why.
+
+    Args:
+        data: A study, or a `Comparison` of one.
+        against: The cost: evaluations for each variable, or simulated time.
+        targets: The errors to reach. By default there are 51, from 1e2 to 1e-8.
+        restarts: Whether a run that missed a target is followed by others, drawn at random.
+        tasks: The names of the tasks to include.
+
+    Examples:
+        >>> steps = asyncde.stats.ecdf(study, "time")[["variant", "time", "solved"]]
     """
     if against not in COSTS:
         raise ScenarioError('choose "evaluations" or "time".', "against", against)

@@ -17,11 +17,18 @@ def critical_difference(variants: int, blocks: int) -> float:
 
 
 def nemenyi(data: Data) -> pd.DataFrame:
-    """Friedman's mean ranks, best first, and how many variants each one `beats` at 0.05.
+    """Return the variants' mean ranks, best first, and how many others each one `beats` at 0.05.
 
-    Those are always the table's last. None is beaten unless Friedman's test passes. `attrs` has
-    that test's `p`, the `critical_difference`, the number of `blocks` (tasks, or paired runs if
-    there is one task), and the `groups` of variants that are not told apart.
+    The beaten ones are always the last of the table, and there are none unless Friedman's test
+    passes. `attrs` has that test's `p`, the `critical_difference`, the number of `blocks` (tasks,
+    or seeds if there is one task), and the `groups` of variants that are not told apart.
+
+    Args:
+        data: A study, or a `Comparison` of any column of one.
+
+    Examples:
+        >>> round(asyncde.stats.nemenyi(study).attrs["critical_difference"], 2)
+        1.66
     """
     comparison = comparison_of(data)
     table = comparison.ranks()

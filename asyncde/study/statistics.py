@@ -46,10 +46,20 @@ class Friedman(NamedTuple):
 def signed_rank(
     a: ArrayLike, b: ArrayLike, zeros: Literal["drop", "pratt", "split"] = "drop"
 ) -> SignedRanks:
-    """Wilcoxon's two-sided test on pairs.
+    """Apply Wilcoxon's two-sided signed-rank test to paired samples.
 
-    Equal pairs are dropped; or ranked and then dropped (Pratt 1959); or their ranks are split
-    between the sides, less one pair if their number is odd (Demšar 2006).
+    Args:
+        a: The first sample. Lower values are better.
+        b: The second sample, in the same order.
+        zeros: Equal pairs are dropped; or ranked and then dropped (Pratt 1959); or their ranks are
+            split between the sides, less one pair if their number is odd (Demšar 2006).
+
+    Returns:
+        The sums of the ranks in favour of `a` and of `b`, as `r_plus` and `r_minus`, and `p`.
+
+    Examples:
+        >>> asyncde.stats.signed_rank([1, 2, 3, 4, 5, 6], [2, 4, 6, 8, 10, 12])
+        SignedRanks(r_plus=21.0, r_minus=0.0, p=0.03125)
     """
     first, second = np.asarray(a, float), np.asarray(b, float)
     differences = np.subtract(second, first, out=np.zeros_like(first), where=first != second)
@@ -67,7 +77,16 @@ def signed_rank(
 
 
 def rank_sum(a: ArrayLike, b: ArrayLike) -> float:
-    """The two-sided p-value of Wilcoxon's rank-sum test, for samples that are not paired."""
+    """Return the two-sided p-value of Wilcoxon's rank-sum test, for samples that are not paired.
+
+    Args:
+        a: The first sample.
+        b: The second sample.
+
+    Examples:
+        >>> round(asyncde.stats.rank_sum([1, 2, 3], [4, 5, 6]), 3)
+        0.1
+    """
     ranks, count = scipy.stats.rankdata(np.append(a, b)), np.size(a)
     if (distinct := len(np.unique(ranks))) == 1:
         return 1.0
@@ -94,9 +113,17 @@ def smallest_p(a: ArrayLike, b: ArrayLike, test: Test = "signed-rank") -> float:
 
 @cache
 def runs_needed(comparisons: int = 1, test: Test = "signed-rank") -> int:
-    """The fewest runs of each variant with which a test can reach 0.05, if it wins every run.
+    """Return the fewest runs with which a variant that wins every run is significant at 0.05.
 
-    That is after Holm's correction for so many `comparisons`. A less clear difference needs more.
+    A difference that is less clear needs more.
+
+    Args:
+        comparisons: The number of tests for which Holm's correction is made.
+        test: Wilcoxon's test for paired runs, or for independent runs.
+
+    Examples:
+        >>> asyncde.stats.runs_needed(1), asyncde.stats.runs_needed(13)
+        (6, 10)
     """
     check_test(test)
     if not 1 <= comparisons <= 10**9:
@@ -108,7 +135,15 @@ def runs_needed(comparisons: int = 1, test: Test = "signed-rank") -> int:
 
 
 def holm(p_values: ArrayLike) -> Vector:
-    """The p-values, adjusted for their number (Holm 1979)."""
+    """Correct p-values for the number of tests that were made (Holm 1979).
+
+    Args:
+        p_values: The p-values of all the tests.
+
+    Examples:
+        >>> asyncde.stats.holm([0.01, 0.04]).tolist()
+        [0.02, 0.04]
+    """
     p = np.asarray(p_values, float)
     order, adjusted = np.argsort(p, kind="stable"), np.empty_like(p)
     adjusted[order] = np.maximum.accumulate(p[order] * np.arange(len(p), 0, -1))
@@ -116,10 +151,17 @@ def holm(p_values: ArrayLike) -> Vector:
 
 
 def friedman(values: ArrayLike) -> Friedman:
-    """Mean ranks of the columns over the rows, and Friedman's test, corrected for ties.
+    """Return the mean `ranks` of several variants, and the `statistic` and `p` of Friedman's test.
 
-    p is exact for a small table, comes from seeded shuffles for one of up to 1,000 values, and
-    from the chi-squared distribution beyond that.
+    The test is corrected for ties. p is exact for a small table, comes from seeded shuffles for
+    one of up to 1,000 values, and from the chi-squared distribution beyond that.
+
+    Args:
+        values: A row for each task, and a column for each variant. Lower values are better.
+
+    Examples:
+        >>> asyncde.stats.friedman([[1, 2, 3], [10, 30, 20]]).ranks.tolist()
+        [1.0, 2.5, 2.5]
     """
     ranks = scipy.stats.rankdata(values, axis=1)
     rows, columns = ranks.shape
@@ -130,10 +172,18 @@ def friedman(values: ArrayLike) -> Friedman:
 
 
 def superiority(a: ArrayLike, b: ArrayLike) -> Estimate:
-    """Vargha and Delaney's A: the chance that a run of `a` beats one of `b`, ties counting half.
+    """Return Vargha and Delaney's A: the chance that a run of `a` beats one of `b`.
 
-    The interval is DeLong's, which takes the samples as independent. If they are wholly apart or
-    all equal it would have no width, so it comes from the binomial bound on that happening.
+    Ties count half. The 95% interval is DeLong's, which takes the samples as independent. If they
+    are wholly apart or all equal it would have no width, so a binomial bound is used instead.
+
+    Args:
+        a: The first sample. Lower values are better.
+        b: The second sample.
+
+    Examples:
+        >>> asyncde.stats.superiority([1, 3], [2, 4]).effect
+        0.75
     """
 
     def share_above(x: Vector, others: Vector) -> Vector:
@@ -154,9 +204,18 @@ def superiority(a: ArrayLike, b: ArrayLike) -> Estimate:
 
 
 def bootstrap_mean(values: ArrayLike) -> Estimate:
-    """A percentile interval, widened as Hesterberg (2015) advises for small samples.
+    """Return a sample's mean as `effect`, and its 95% interval as `low` and `high`.
 
-    It cannot reach beyond the sample, so where Student's interval reaches further, that counts.
+    It is a percentile bootstrap interval, widened as Hesterberg (2015) advises for small samples.
+    That cannot reach beyond the sample, so where Student's interval reaches further, that counts.
+
+    Args:
+        values: The sample.
+
+    Examples:
+        >>> mean, low, high = asyncde.stats.bootstrap_mean([1, 2, 3, 6])
+        >>> low < mean == 3 < high
+        True
     """
     sample = np.asarray(values, float)
     count, mean = len(sample), float(sample.mean())
@@ -179,6 +238,17 @@ def bootstrap_mean(values: ArrayLike) -> Estimate:
 
 
 def expected_cost(spent: ArrayLike, succeeded: ArrayLike) -> float:
-    """The cost of reaching a target if failed runs are restarted: all spent, per success."""
+    """Return the expected cost of reaching a target, if a run that fails is started again.
+
+    That is the cost of all runs, divided by the number of successes.
+
+    Args:
+        spent: The cost of each run.
+        succeeded: Whether each run reached the target.
+
+    Examples:
+        >>> asyncde.stats.expected_cost([100, 200, 500], [True, True, False])
+        400.0
+    """
     successes = np.count_nonzero(succeeded)
     return float(np.sum(spent) / successes) if successes else math.inf

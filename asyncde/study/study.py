@@ -40,7 +40,15 @@ COLUMNS: dict[str, Any] = {
 
 
 class Study(Displayed):
-    """The study in `folder`, as far as it has been run. Opening it runs none of its code."""
+    """A stored study, as far as it has been run. Opening it runs none of its code.
+
+    Args:
+        folder: The folder that `run_study` or `asyncde study` wrote.
+
+    Examples:
+        >>> asyncde.Study("out/study").runs[["evolution.CR", "seed", "error"]].shape
+        (32, 3)
+    """
 
     __module__ = "asyncde"
 
@@ -84,14 +92,29 @@ class Study(Displayed):
         return frame
 
     def each_curve(self, most: int | None = None) -> Iterator[tuple[dict[str, Any], int, Matrix]]:
-        """The labels, number and (evaluations, time, best_f) of each cell's first `most` runs."""
+        """Yield each run's settings, its number, and its curve, without holding them all at once.
+
+        A curve has three rows: the evaluations, the time, and the best value so far.
+
+        Args:
+            most: The most runs to yield of each combination of settings.
+
+        Examples:
+            >>> [(settings, run) for settings, run, curve in study.each_curve(most=1)][0]
+            ({'evolution.F': 0.5, 'evolution.CR': 0.1}, 0)
+        """
         with open_store(self.folder) as store:
             for cell in self.cells:
                 for seed, curve in store.curves(cell["scenario"], self._seeds(cell, most)):
                     yield cell["labels"], seed - self.seed, curve
 
     def curves(self) -> pd.DataFrame:
-        """Every run's best value so far, at up to 100 points, against evaluations and time."""
+        """Return every run's best value so far, at up to 100 points, as one table.
+
+        Examples:
+            >>> list(study.curves().columns)
+            ['evolution.F', 'evolution.CR', 'run', 'evaluations', 'time', 'best_f']
+        """
         found = list(self.each_curve())
         keys = pd.DataFrame(
             [labels | {"run": run} for labels, run, _ in found], columns=[*self.axes, "run"]
@@ -102,9 +125,15 @@ class Study(Displayed):
         return frame.reset_index(drop=True).assign(**columns)
 
     def rerun(self, row: int, changes: Mapping[str, Any] | None = None) -> Result:
-        """The whole result of `runs.iloc[row]`, with every generation and message.
+        """Repeat one run, and return its whole result with every generation and message.
 
-        `changes` passes Python objects again, which the folder cannot hold.
+        Args:
+            row: The run's position in `runs`, from 0.
+            changes: Dotted keys with the scenario's Python objects, which a folder cannot hold.
+
+        Examples:
+            >>> study.rerun(5).search_digest == study.runs.search_digest[5]
+            True
         """
         if not 0 <= row < len(self.runs):
             raise ScenarioError(f"the study has the rows 0 to {len(self.runs) - 1}.", "row", row)
