@@ -3,6 +3,7 @@
 import doctest
 import inspect
 import re
+import textwrap
 from contextlib import chdir
 from operator import attrgetter
 
@@ -27,7 +28,10 @@ SLOW = "advise", "calibrate", "execute", "replay", "reproduce"
 
 def run_examples(name, names):
     """Returns the names that they leave."""
-    examples = doctest.DocTestParser().get_doctest(PUBLIC[name].__doc__, names, name, None, 0)
+    if block := re.search(r"```python\n(.*?) *```", text := PUBLIC[name].__doc__, re.DOTALL):
+        exec(textwrap.dedent(block[1]), names := dict(names))
+        return names
+    examples = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
     report = []
     failed, tried = doctest.DocTestRunner().run(examples, out=report.append, clear_globs=False)
     assert tried and not failed, "".join(report)
@@ -40,7 +44,7 @@ def test_every_argument_is_described():
         section = re.search(r"(?m)^Args:\n((?:    .*\n)+)", text)
         described = re.findall(r"(?m)^    \**(\w+):", section[1]) if section else []
         assert described == [p for p in inspect.signature(PUBLIC[name]).parameters if p != "self"]
-        assert "Examples:" in text, name
+        assert re.search(r"(?m)^Examples?:", text), name
 
 
 @pytest.fixture(scope="module")
@@ -91,7 +95,7 @@ def test_the_examples_run(group, names, folder, monkeypatch):
     monkeypatch.chdir(folder)
     done = {"simulate", "run_study", "explain", *SLOW}
     for name in [group] if group in SLOW else [name for name in CALLED if name not in done]:
-        if "population" in PUBLIC[name].__doc__ and name.startswith("extend."):
+        if re.search(">>> .*population", PUBLIC[name].__doc__):
             check_in_an_optimizer(name)
         else:
             run_examples(name, names)
