@@ -79,7 +79,7 @@ _LATER = {
 
 
 def __getattr__(name: str) -> Any:
-    if name in ("exports", "extend", "plots", "stats"):
+    if name in ("exports", "extend", "plots", "stats", "testing"):
         return import_module(f"asyncde.{name}")
     for module, names in _LATER.items():
         if name in names:

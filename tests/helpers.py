@@ -11,11 +11,13 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import asyncde
 from asyncde import cli
+from asyncde.laws import accounts
+from asyncde.laws.comparing import assert_same as assert_same
+from asyncde.laws.comparing import digests as digests
 from asyncde.scenario.scenario import changed
 
 ROOT = Path(__file__).parent.parent
@@ -81,51 +83,14 @@ class Spy:
         return np.array(self.calls)
 
 
-def digests(result):
-    return result.search_digest, result.timeline_digest
-
-
-def assert_same(a, b):
-    assert digests(a) == digests(b)
-    for name in ("best_f", "error", "evaluations", "time", "seed", "stop_reason", "best_x"):
-        np.testing.assert_array_equal(getattr(a, name), getattr(b, name))
-    for table in a.tables:
-        first, second = getattr(a, table), getattr(b, table)
-        if not first.equals(second):  # It is quick, but does not say what differs.
-            pd.testing.assert_frame_equal(first, second, check_exact=True)
-
-
 def check_accounts(result, spy):
-    """The fifth law."""
-    islands, messages, incidents = result.islands, result.messages, result.incidents
-    assert result.evaluations == len(spy.calls) == islands.evaluations.sum()
+    """The fifth law, with what only a spy on the objective can tell."""
+    accounts.check_accounts(result)
+    islands = result.islands
+    assert result.evaluations == len(spy.calls)
     if spy.calls:
         assert result.best_f == min(spy.values) == islands.best_f.min()
         assert spy.function(result.best_x) == result.best_f
-
-    taken = messages[messages.taken.notna()]
-    assert not (messages.sent > messages.arrived).any()
-    assert (taken.arrived <= taken.taken).all(), "a message was used early"
-    assert (messages.accepted <= messages.migrants * messages.taken.notna()).all()
-    assert len(messages) == (islands.sent + islands.duplicates).sum()
-    assert len(messages) == (islands.received + islands.lost + islands.unread).sum()
-    assert (islands.received.sum(), islands.lost.sum()) == (len(taken), messages.lost.sum())
-    assert islands.duplicates.sum() == messages.duplicate.sum()
-    assert islands.accepted.sum() == messages.accepted.sum()
-    assert messages.delivered.equals(messages.arrived <= result.time)
-    assert messages.arrived[messages.lost].isna().all()
-
-    def total(spans):
-        lengths = (spans.end - spans.start).groupby(spans.island).sum()
-        return lengths.reindex(islands.island, fill_value=0)
-
-    np.testing.assert_allclose(total(result.waits), islands.idle)
-    np.testing.assert_allclose(
-        total(incidents[incidents.kind.isin(["crash", "late"])]), islands.down
-    )
-    np.testing.assert_allclose(islands.busy + islands.idle + islands.down, islands.time)
-    assert (islands.busy >= islands.sending).all()
-    assert result.time == islands.time.max()
     hardware = result.scenario.hardware
     if not (hardware.jitter or hardware.is_event_driven):
         unfinished = islands.busy * islands.speed * 1000 - islands.evaluations

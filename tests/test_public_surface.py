@@ -13,7 +13,7 @@ import asyncde
 from asyncde.compiled.kernels import Kernel
 from asyncde.extend import DE
 
-MODULES = "exports", "extend", "plots", "stats"
+MODULES = "exports", "extend", "plots", "stats", "testing"
 PINNED = re.findall(r"(?m)^(\w[\w.]*)(\(.*\))?$", (FIXTURES / "public-names.txt").read_text())
 RESULT = "best_x best_f error evaluations time seed stop_reason search_digest timeline_digest "
 RESULT += "problem optimum scenario tables on"

@@ -54,7 +54,11 @@ def _donor_in_a_kernel(de: Any, trial: Any, name: Any) -> Any:
     if not isinstance(name, types.StringLiteral):
         return None
     role = _role(name.literal_value)
-    return lambda de, trial, name: _row_of(de, trial, role)
+
+    def compiled(de: Any, trial: Any, name: Any) -> Any:
+        return _row_of(de, trial, role)
+
+    return compiled
 
 
 @kernel

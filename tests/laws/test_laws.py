@@ -21,6 +21,7 @@ from random_scenarios import (
 import asyncde
 from asyncde.algorithms.registry import PRESETS
 from asyncde.island import schedule
+from asyncde.laws.comparing import until_first_contact, until_first_send
 from asyncde.simulator import simulation
 from asyncde.simulator.known_times import KnownTimesSimulation
 
@@ -156,16 +157,6 @@ def test_5_fails_if_messages_are_taken_in_early(monkeypatch):
         check_accounts(run(problem=own(spy), hardware__latency="3 ms"), spy)
 
 
-def until_first_contact(result, other):
-    """The searches of two runs, on each island up to its first migrants in either."""
-    intakes = np.full(len(result.islands), np.inf)
-    for messages in (result.messages, other.messages):
-        np.fmin.at(intakes, messages.target, messages.taken_generation)
-    for r in (result, other):
-        early = r.history[r.history.generation <= intakes[r.history.island]]
-        yield early.drop(columns="time").to_numpy()
-
-
 @pytest.mark.parametrize("trigger", TRIGGERS.values(), ids=TRIGGERS)
 @given(data=st.data())
 def test_6_another_trigger_or_hardware_shifts_no_other_draw(trigger, data):
@@ -194,11 +185,7 @@ def test_6_holds_for_every_preset(algorithm, data):
         migration__trigger={"name": "probabilistic", "p": 0.1},
         hardware=data.draw(hardware(drawn["islands"]["count"])),
     )
-    result = run(drawn)
-    # Over the board, the first migrants anywhere affect everyone.
-    quiet = min([*result.messages.generation, *other.messages.generation], default=np.inf)
-    a, b = (r.history[r.history.generation <= quiet].drop(columns="time") for r in (result, other))
-    np.testing.assert_array_equal(a, b)
+    np.testing.assert_array_equal(*until_first_send(run(drawn), other))
 
 
 @given(drawn=scenarios(TRIGGERS["probabilistic"], stop=budgets))

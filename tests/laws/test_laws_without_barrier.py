@@ -94,7 +94,8 @@ def test_5_faulty_runs_end_and_account_for_every_trial(drawn):
     assert not (spans.start < before).any(), "a core had two trials at once"
     several = islands[islands.cores > 1]
     made = spans.island.value_counts().reindex(several.island, fill_value=0)
-    assert (made.to_numpy() >= several.evaluations).all(), "a value came from nowhere"
+    listed = several.evaluations.clip(upper=10_000)  # The table ends there.
+    assert (made.to_numpy() >= listed).all(), "a value came from nowhere"
 
 
 @settings(max_examples=2 * EXAMPLES)
