@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
 
-.PHONY: demo test test-deep test-browser bytecode lint benchmark
+.PHONY: demo test test-deep test-browser docs bytecode lint benchmark
 
 demo: .venv/installed
 	$(BIN)/asyncde run sims/quickstart.toml --out out/quickstart
@@ -26,6 +26,9 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy --strict
 
+docs: .venv/installed-docs
+	$(BIN)/mkdocs build
+
 benchmark: .venv/installed-dev
 	$(BIN)/python benchmarks/speed.py
 
@@ -38,6 +41,10 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@ .venv/installed
+
+.venv/installed-docs: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ .venv/installed
 
 .venv/installed-browser: .venv/installed-dev

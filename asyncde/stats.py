@@ -1,4 +1,4 @@
-"""Statistics: `Comparison`, `ecdf` and `nemenyi` for a study, and the tests by themselves."""
+"""`Comparison`, `ecdf` and `nemenyi` analyse a study. The other functions take plain numbers."""
 
 from asyncde.study.comparison import Comparison
 from asyncde.study.ecdf import ecdf
