@@ -3,14 +3,19 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from asyncde.inputs.errors import ScenarioError, ScenarioWarning
-from asyncde.inputs.launcher import name_worker as _name_worker
-from asyncde.results.result import Displayed, Result, load
-from asyncde.results.unfinished import Interrupted
-from asyncde.scenario.scenario import Scenario, problem
-from asyncde.simulator.simulate import simulate, simulate_async
-from asyncde.simulator.simulation import DeadlockError
-from asyncde.version import __version__
+from asyncde.inputs import collector as _collector
+
+with _collector.no_collection():  # It would take a fifth of the time.
+    from asyncde.inputs.errors import ScenarioError, ScenarioWarning
+    from asyncde.inputs.launcher import name_worker as _name_worker
+    from asyncde.results.result import Displayed, Result, load
+    from asyncde.results.unfinished import Interrupted
+    from asyncde.scenario.scenario import Scenario, problem
+    from asyncde.simulator.simulate import simulate, simulate_async
+    from asyncde.simulator.simulation import DeadlockError
+    from asyncde.version import __version__
+
+    _collector.count_all_as_old()
 
 if TYPE_CHECKING:
     from asyncde.advice.advice import Advice

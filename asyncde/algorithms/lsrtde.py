@@ -72,6 +72,7 @@ class Lsrtde(DE):
         self.first_size, self.front = population.size, Front(population)
         self.least_evaluations, self.success_rate = self.final_size, 0.5
         self.memory_CR, self.on_cross = np.full(self.H, self.CR), Hook(self.cross, population)
+        self.on_mutate = Hook(self.mutate, population)
         keys = (stream_key(population.random.key, population.born, step) for step in range(3))
         self.picking, self.choosing, self.crossing = map(Stream, keys)
         rows = len(population.trials.values)  # Without the barrier, a trial keeps its own row.

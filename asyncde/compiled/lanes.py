@@ -49,19 +49,18 @@ def padded(count: int) -> int:
 
 def lane_zeros(rows: int, columns: int) -> NDArray[np.float64]:
     """A matrix whose rows are padded to whole lanes and start on a cache line."""
-    size = rows * padded(columns)
-    memory = np.zeros(size + WIDTH)
-    start = -address_of_array(memory) % (8 * WIDTH) // 8
-    return memory[start : start + size].reshape(rows, padded(columns))
+    width = padded(columns)
+    memory = np.zeros(rows * width + WIDTH)
+    return np.ndarray((rows, width), float, memory, -address_of_array(memory) % (8 * WIDTH))
 
 
 def _shuffle(builder: Any, left: Any, right: Any, order: list[int]) -> Any:
     return builder.shuffle_vector(left, right, ir.VectorType(_INDEX, len(order))(order))
 
 
-def splat(builder: Any, scalar: Any) -> Any:
-    empty = ir.VectorType(scalar.type, WIDTH)(ir.Undefined)
-    return _shuffle(builder, builder.insert_element(empty, scalar, _INDEX(0)), empty, [0] * WIDTH)
+def splat(builder: Any, scalar: Any, count: int = WIDTH) -> Any:
+    empty = ir.VectorType(scalar.type, count)(ir.Undefined)
+    return _shuffle(builder, builder.insert_element(empty, scalar, _INDEX(0)), empty, [0] * count)
 
 
 @lower_cast(types.Number, LANES)
@@ -146,9 +145,13 @@ def in_all_lanes(_: Any, mask: Any) -> Any:
 
 
 @intrinsic
-def lane(_: Any, lanes: Any, index: Any) -> Any:
-    signature = types.float64(LANES, types.int64)
-    return signature, lambda _, builder, __, values: builder.extract_element(*values)
+def as_mask(_: Any, bits: Any) -> Any:
+    """An integer's lowest eight bits."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.bitcast(builder.trunc(values[0], ir.IntType(WIDTH)), _BITS)
+
+    return MASK(types.int64), emit
 
 
 @intrinsic
@@ -166,10 +169,11 @@ def zero(_: Any) -> Any:
 @intrinsic
 def lane_sum(_: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        terms = [builder.extract_element(values[0], _INDEX(k)) for k in range(WIDTH)]
-        while half := len(terms) // 2:
-            terms = [builder.fadd(terms[k], terms[k + half]) for k in range(half)]
-        return terms[0]
+        terms = values[0]
+        while half := terms.type.count // 2:
+            halves = (_shuffle(builder, terms, terms, [*range(k, k + half)]) for k in (0, half))
+            terms = builder.fadd(*halves)
+        return builder.extract_element(terms, _INDEX(0))
 
     return types.float64(LANES), emit
 

@@ -13,7 +13,7 @@ from numba import types
 
 from asyncde.compiled.internals.codegen import intrinsic
 from asyncde.compiled.kernels import inline, kernel
-from asyncde.compiled.lanes import DOUBLES, MASK, WIDTH, splat, sqrt
+from asyncde.compiled.lanes import Real, floor, splat, sqrt
 from asyncde.compiled.maths import cos_2pi, log, sin_pi
 from asyncde.compiled.structs import Struct
 
@@ -22,6 +22,7 @@ _ROUNDS = ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB), (31, 1))
 _GAMMA_32 = 0x9E3779B9
 _ROUNDS_32 = ((16, 0x85EBCA6B), (13, 0xC2B2AE35), (16, 1))
 _WORD = ir.IntType(64)
+COINS = 32  # So many are tossed at once.
 
 
 def stream_key(seed: int, *name: object) -> int:
@@ -76,33 +77,39 @@ def _scale(_: Any, bits: Any, limit: Any) -> Any:
     return types.int64(types.int64, types.int64), emit
 
 
-@intrinsic
-def coins(_: Any, bits: Any, group: Any, chance: Any) -> Any:
-    """Coins `8 * group` to `8 * group + 7` of the many that 64 random bits stand for, as a mask.
+@inline
+def coins(bits: int, group: int, chance: float) -> int:
+    """Coins `32 * group` to `32 * group + 31` of the many that 64 random bits stand for, as bits.
 
-    Each is true with probability `chance`, to within 2⁻³². A coin is MurmurHash3's 32-bit
+    Each is 1 with probability `chance`, to within 2⁻³². A coin is MurmurHash3's 32-bit
     finaliser of its number, keyed with both halves of the bits: SIMD units multiply 32-bit
     numbers far faster than 64-bit ones.
     """
+    limit = (chance - 0.5) * 2.0**32
+    if not limit > -(2.0**31):
+        return 0
+    return int(_hashes_up_to(bits, group, -floor(-limit) - 1.0 if chance < 1.0 else 2.0**31 - 1))
 
+
+@intrinsic
+def _hashes_up_to(_: Any, bits: Any, group: Any, most: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         half = ir.IntType(32)
-        halves = ir.VectorType(half, WIDTH)
+        halves = ir.VectorType(half, COINS)
         low, group = (builder.trunc(value, half) for value in values[:2])
         high = builder.trunc(builder.lshr(values[0], _WORD(32)), half)
-        start = builder.add(low, builder.mul(group, half(WIDTH * _GAMMA_32 % 2**32)))
-        steps = halves([k * _GAMMA_32 % 2**32 for k in range(WIDTH)])
-        state = builder.add(splat(builder, start), steps)
+        start = builder.add(low, builder.mul(group, half(COINS * _GAMMA_32 % 2**32)))
+        steps = halves([k * _GAMMA_32 % 2**32 for k in range(COINS)])
+        state = builder.add(splat(builder, start, COINS), steps)
         for round_, (shift, factor) in enumerate(_ROUNDS_32):
-            state = builder.xor(state, builder.lshr(state, halves([shift] * WIDTH)))
-            state = builder.mul(state, halves([factor] * WIDTH))
+            state = builder.xor(state, builder.lshr(state, halves([shift] * COINS)))
+            state = builder.mul(state, halves([factor] * COINS))
             if round_ == 0:
-                state = builder.xor(state, splat(builder, high))
-        double = ir.DoubleType()
-        limit = builder.fmul(builder.fsub(values[2], double(0.5)), double(2.0**32))
-        return builder.fcmp_ordered("<", builder.sitofp(state, DOUBLES), splat(builder, limit))
+                state = builder.xor(state, splat(builder, high, COINS))
+        most = splat(builder, builder.fptosi(values[2], half), COINS)
+        return builder.zext(builder.bitcast(builder.icmp_signed("<=", state, most), half), _WORD)
 
-    return MASK(types.int64, types.int64, types.float64), emit
+    return types.int64(types.int64, types.int64, types.float64), emit
 
 
 @kernel
@@ -120,8 +127,12 @@ def integer_at(key: int, index: int, limit: int) -> int:
 @kernel
 def normal_at(key: int, index: int) -> float:
     """A standard normal draw from the outputs at `index` and `index + 1` (Box & Muller 1958)."""
-    radius = sqrt(-2.0 * log(1.0 - uniform_at(key, index)))
-    return float(radius * cos_2pi(uniform_at(key, index + 1)))
+    return float(box_muller(uniform_at(key, index), uniform_at(key, index + 1)))
+
+
+@inline
+def box_muller(u: Real, v: Real) -> Real:
+    return sqrt(-2.0 * log(1.0 - u)) * cos_2pi(v)
 
 
 @inline

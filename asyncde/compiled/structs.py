@@ -24,7 +24,8 @@ _C_TYPES = {
     types.float64: ctypes.c_double,
     types.boolean: ctypes.c_bool,
 }
-_start_of: Any = (ctypes.c_char * 0).from_buffer
+_word_at = ctypes.c_size_t.from_address
+_DATA = object.__basicsize__  # In numpy's C interface, an array's first field points to its data.
 
 
 class _Pointer:
@@ -65,8 +66,9 @@ class Alias(Generic[T]):
 
 def address_of_array(array: np.ndarray[Any, Any]) -> int:
     """Faster than `array.ctypes.data`. An array with gaps, or a read-only one, is a TypeError."""
-    # An array keeps a description of any buffer that it has lent, so a passing view lends it.
-    return ctypes.addressof(_start_of(array.view()))
+    if not ((flags := array.flags).c_contiguous and flags.writeable):
+        raise TypeError("A kernel needs a writable array without gaps. Pass a copy of this one.")
+    return _word_at(id(array) + _DATA).value
 
 
 def _is_class_variable(hint: Any) -> bool:

@@ -1,11 +1,17 @@
 """Crossover: which components of a trial come from the mutant (Storn & Price 1997)."""
 
 from asyncde.compiled.kernels import inline, kernel
-from asyncde.compiled.lanes import WIDTH, as_lanes, blend, lane_numbers, lane_sum, where
-from asyncde.compiled.streams import Stream, coins, integer, mix, take, uniform
+from asyncde.compiled.lanes import WIDTH, as_lanes, as_mask, blend, lane_numbers, lane_sum, where
+from asyncde.compiled.streams import COINS, Stream, coins, integer, mix, take, uniform
 from asyncde.evolution.offspring import Offspring
 from asyncde.evolution.population import Population
 from asyncde.evolution.strategies import BINOMIAL, CROSSOVER, CURRENT, EXPONENTIAL
+
+
+@inline
+def from_mutant(bits: int, forced: int, group: int, rate: float) -> int:
+    """A bit for each of that group of 32 components: 1 by a coin, or if it is the `forced` one."""
+    return coins(bits, group, rate) | (forced // COINS == group) << forced % COINS
 
 
 @inline
@@ -16,12 +22,14 @@ def cross_binomially(
     dimension = population.dimension
     x, mutants = as_lanes(population.x), as_lanes(population.trials.points)
     forced, bits = integer(stream, dimension), mix(stream.key, take(stream, 1))
-    past_forced, count = lane_numbers() - forced, 0.0
+    taken, count = 0, 0.0
     for j in range(x.shape[1]):
-        taken = coins(bits, j, rate) | (past_forced == 0.0)
-        mutants[t, j] = blend(taken, mutants[t, j], x[parent, j])
-        count += where(taken & (past_forced < float(dimension - forced)), 1.0, 0.0)
-        past_forced += WIDTH
+        first = WIDTH * j
+        if first % COINS == 0:
+            taken = from_mutant(bits, forced, first // COINS, rate)
+        mutants[t, j] = blend(as_mask(taken), mutants[t, j], x[parent, j])
+        count += where(as_mask(taken) & (lane_numbers() < float(dimension - first)), 1.0, 0.0)
+        taken >>= WIDTH
     return float(lane_sum(count)) / dimension
 
 

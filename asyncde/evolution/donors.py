@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from asyncde.compiled.kernels import Integers, Vector, inline, kernel
+from asyncde.compiled.lanes import WIDTH, as_lanes, in_all_lanes, padded
 from asyncde.compiled.streams import Stream, integer, integer_at, take
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.archive import Archive
@@ -44,7 +45,7 @@ class Donors(Struct):
 
     def start(self, population: Population, archive: Archive) -> None:
         self.archive = archive
-        rows = len(population.f)
+        rows = padded(len(population.f))
         self.ranking, self.indices = np.zeros(rows, np.int64), np.zeros(rows, np.int64)
         if self.needs_best or self.needs_pbest:
             self.elite, self.ranked = np.zeros(rows, np.int64), np.zeros(rows)
@@ -101,17 +102,21 @@ def _rank_again(donors: Donors, f: Vector, count: int, wanted: int) -> None:
     """As `rank`. From one trial to the next at most a few values fall, so only those are moved."""
     elite, ranked = donors.elite, donors.ranked
     can_mend = count == donors.ranked_count and wanted == donors.elite_count
-    for i in range(count):
-        if f[i] != ranked[i]:
-            can_mend &= f[i] < ranked[i]
-            ranked[i] = f[i]
-            if can_mend and f[i] <= ranked[elite[wanted - 1]]:
-                _promote(elite[:wanted], ranked, i)
+    for first in range(0, count, WIDTH):
+        group = first // WIDTH
+        if first + WIDTH <= count and in_all_lanes(as_lanes(f)[group] == as_lanes(ranked)[group]):
+            continue
+        for i in range(first, min(first + WIDTH, count)):
+            if f[i] != ranked[i]:
+                can_mend &= f[i] < ranked[i]
+                ranked[i] = f[i]
+                if can_mend and f[i] <= ranked[elite[wanted - 1]]:
+                    _promote(elite[:wanted], ranked, i)
     if not can_mend:
         rank(f, count, 1.0, wanted, elite)
         donors.ranked_count, donors.elite_count = count, wanted
-    for k in range(wanted):
-        donors.ranking[k] = elite[k]
+    for group in range((wanted + WIDTH - 1) // WIDTH):
+        as_lanes(donors.ranking)[group] = as_lanes(elite)[group]
 
 
 @inline

@@ -1,12 +1,22 @@
 """The working memory of one generation, which the steps of DE fill in one after another."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
 from asyncde.compiled.kernels import IntegerMatrix, Integers, Vector, inline
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.strategies import CURRENT, ROLES, Strategy
+
+_ROLE_COUNT = len(ROLES)
+
+
+@lru_cache(maxsize=4)
+def _targets_only(size: int, trials_each: int) -> IntegerMatrix:
+    donors = np.zeros((size * trials_each, _ROLE_COUNT), np.int64)
+    donors[:, CURRENT] = np.arange(size).repeat(trials_each)
+    return donors
 
 
 class Offspring(Struct):
@@ -22,8 +32,7 @@ class Offspring(Struct):
 
     def __init__(self, size: int, trials_each: int, strategies: Sequence[Strategy]) -> None:
         trials = size * trials_each
-        self.donors = np.zeros((trials, len(ROLES)), np.int64)
-        self.donors[:, CURRENT] = np.arange(size).repeat(trials_each)
+        self.donors = _targets_only(size, trials_each).copy()
         self.F, self.CR, self.gain = np.zeros(trials), np.zeros(trials), np.zeros(trials)
         self.strategy, self.accepted = np.zeros(trials, np.int64), np.zeros(trials, np.int64)
         self.table = np.array([strategy.row for strategy in strategies], np.int64)
@@ -31,7 +40,8 @@ class Offspring(Struct):
 
 @inline
 def copy_trial(source: Offspring, s: int, target: Offspring, t: int) -> None:
-    for role in range(source.donors.shape[1]):
-        target.donors[t, role] = source.donors[s, role]
+    source_roles, target_roles = source.donors[s], target.donors[t]
+    for role in range(_ROLE_COUNT):
+        target_roles[role] = source_roles[role]
     target.F[t], target.CR[t], target.strategy[t] = source.F[s], source.CR[s], source.strategy[s]
     target.accepted[t], target.gain[t] = source.accepted[s], source.gain[s]

@@ -4,12 +4,13 @@ It proposes a batch of trials; the engine pays for their evaluation in simulated
 the values back. A generation may take several batches.
 """
 
+from functools import lru_cache
 from typing import Annotated, ClassVar, Literal
 
 from pydantic import Field
 
 from asyncde.compiled.hooks import Hook, call
-from asyncde.compiled.kernels import inline, kernel
+from asyncde.compiled.kernels import Kernel, inline, kernel, part
 from asyncde.compiled.structs import Alias, Struct
 from asyncde.evolution.archive import Archive
 from asyncde.evolution.board import BoardView
@@ -18,6 +19,7 @@ from asyncde.evolution.crossover import cross
 from asyncde.evolution.donors import Donors, draw_donors
 from asyncde.evolution.mutation import write_mutants
 from asyncde.evolution.offspring import Offspring
+from asyncde.evolution.one_pass import fits_one_pass, mutate_and_cross
 from asyncde.evolution.population import Population
 from asyncde.evolution.selection import select
 from asyncde.evolution.strategies import Strategy, StrategyName, parse_strategy
@@ -116,7 +118,8 @@ class DE(Optimizer):
     proposed: int
     on_pick: Hook
     on_choose: Hook
-    on_mutate: Hook
+    on_build: Hook  # Mutation, crossover and repair.
+    on_mutate: Hook  # Only if those are separate steps.
     on_learn: Hook
 
     def strategies(self) -> list[Strategy]:
@@ -140,7 +143,12 @@ class DE(Optimizer):
         self.in_place = self.updating == "in-place"
         self.on_pick = Hook(self.pick, population)
         self.on_choose = Hook(self.choose, population)
-        self.on_mutate = Hook(self.mutate, population)
+        is_usual = getattr(self.mutate, "__func__", None) is DE.mutate
+        if is_usual and all(map(fits_one_pass, strategies)):
+            self.on_build = Hook(_build_in_one_pass, self, population)
+        else:
+            self.on_build = Hook(_build_in_steps, self, population)
+            self.on_mutate = Hook(self.mutate, population)
         self.on_learn = Hook(self.learn, population)
 
     @kernel
@@ -170,6 +178,16 @@ class DE(Optimizer):
         return survive(self, population)
 
 
+@lru_cache(maxsize=64)
+def has_only_kernels(kind: type) -> bool:
+    """Whether an optimizer's class has compiled all those of its methods that kernels call."""
+    names = "propose accept propose_trial accept_trial publish consult pick choose mutate learn"
+    methods = (
+        (getattr(kind, name, None), getattr(Optimizer, name, None)) for name in names.split()
+    )
+    return all(isinstance(own, Kernel) or own is inherited for own, inherited in methods)
+
+
 @inline
 def breed(de: DE, population: Population) -> None:
     """Propose the trials of all members, or of the next one if updating is in place."""
@@ -184,9 +202,20 @@ def vary(de: DE, population: Population) -> None:
     """Make the trials of the batch."""
     call(de.on_pick)
     call(de.on_choose)
+    call(de.on_build)
+
+
+@part
+def _build_in_steps(de: DE, population: Population) -> None:
     call(de.on_mutate)
     cross(de.offspring, population)
     repair(de.offspring, population, de.repair_rule)
+
+
+@part
+def _build_in_one_pass(de: DE, population: Population) -> None:
+    if not mutate_and_cross(de.offspring, population):
+        repair(de.offspring, population, de.repair_rule)
 
 
 @inline

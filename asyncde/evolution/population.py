@@ -150,19 +150,19 @@ def rank(f: Vector, count: int, sign: float, wanted: int, ranking: Integers) -> 
 
 @inline
 def best_member(population: Population) -> int:
-    f, best = population.f, 0
+    f, best, least = population.f, 0, population.f[0]
     for i in range(1, population.size):
-        if f[i] < f[best]:
-            best = i
+        if f[i] < least:
+            best, least = i, f[i]
     return best
 
 
 @inline
 def worst_member(population: Population) -> int:
-    f, worst = population.f, 0
+    f, worst, most = population.f, 0, population.f[0]
     for i in range(1, population.size):
-        if f[i] >= f[worst]:
-            worst = i
+        if f[i] >= most:
+            worst, most = i, f[i]
     return worst
 
 

@@ -13,8 +13,6 @@ from asyncde.compiled.hooks import call
 from asyncde.compiled.kernels import Integers, inline, kernel
 from asyncde.compiled.streams import integer
 from asyncde.compiled.structs import Struct
-from asyncde.evolution.bounds import repair
-from asyncde.evolution.crossover import cross
 from asyncde.evolution.donors import is_free
 from asyncde.evolution.offspring import Offspring, copy_trial
 from asyncde.evolution.optimizer import DE
@@ -53,9 +51,7 @@ class SteadyDE(Struct):
         if self.donors_in_flight:
             draw_from_flight(self, population, target)
         call(de.on_choose)
-        call(de.on_mutate)
-        cross(de.offspring, population)
-        repair(de.offspring, population, de.repair_rule)
+        call(de.on_build)
         copy_row(trials.points, target, trials.points, row)
         copy_trial(de.offspring, target, self.carried, row)
         if self.donors_in_flight:

@@ -18,10 +18,11 @@ class InFlight(Struct):
     """The first `count` of `rows` hold trials whose values are not yet back."""
 
     rows: Integers
+    places: Integers  # Where each row stands among them.
     count: int
 
     def __init__(self, size: int, cores: int) -> None:
-        self.rows = np.arange(size, size + cores)
+        self.rows, self.places = np.arange(size, size + cores), np.arange(-size, cores)
 
 
 class SteadyState(Struct):
@@ -81,8 +82,7 @@ def draw_point(steady: SteadyState, population: Population, row: int) -> None:
 
 @inline
 def release(in_flight: InFlight, row: int) -> None:
-    rows, place = in_flight.rows, 0
-    while rows[place] != row:
-        place += 1
     in_flight.count -= 1
-    rows[place], rows[in_flight.count] = rows[in_flight.count], row
+    rows, places, last = in_flight.rows, in_flight.places, in_flight.count
+    other, place = rows[last], places[row]
+    rows[place], rows[last], places[other], places[row] = other, row, place, last

@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import Field, PlainValidator
 
 from asyncde.compiled.kernels import Vector, inline, kernel
+from asyncde.compiled.lanes import WIDTH, as_lanes, lane_numbers, where, zero
 from asyncde.compiled.maths import exp, log
-from asyncde.compiled.streams import integer_at, mix, normal_at, uniform_at
+from asyncde.compiled.streams import box_muller, integer_at, mix, normal_at, uniform_at
 from asyncde.compiled.structs import Struct
 from asyncde.inputs.catalogue import Catalogue, Choice
 from asyncde.inputs.errors import ScenarioError
@@ -64,6 +65,20 @@ def draw_from(
         return value
     tail = -log(1.0 - uniform_at(key, 2 * index))
     return float(scale * (tail if kind == EXPONENTIAL else exp(tail / shape)))
+
+
+@inline
+def draw_eight(distribution: Distribution, key: int, index: int, draws: Vector) -> None:
+    """Those from `index` on. Jitter is lognormal, and eight of those cost little more than one."""
+    if distribution.kind != LOGNORMAL:
+        for k in range(WIDTH):
+            draws[k] = draw(distribution, key, index + k)
+        return
+    u, v = zero(), zero()
+    for k in range(WIDTH):
+        u = where(lane_numbers() == k, uniform_at(key, 2 * (index + k)), u)
+        v = where(lane_numbers() == k, uniform_at(key, 2 * (index + k) + 1), v)
+    as_lanes(draws)[0] = distribution.scale * exp(distribution.shape * box_muller(u, v))
 
 
 @kernel

@@ -36,6 +36,7 @@ class Events(Struct):
     now: int
     heap: IntegerMatrix  # The first `count` rows are a binary heap.
     count: int
+    has_gap: bool  # The event in row 0 has happened, and the next to be scheduled takes its row.
     scheduled: int
     woken: int  # An event sets it to the island whose coroutine has to go on.
 
@@ -70,41 +71,53 @@ def _move(heap: IntegerMatrix, source: int, target: int) -> None:
         heap[target, column] = heap[source, column]
 
 
+@inline
+def _sink(heap: IntegerMatrix, count: int, time: int, order: int) -> int:
+    """Move the gap in row 0 down to where an event belongs. Returns that row."""
+    place, child = 0, 1
+    while child < count:
+        if child + 1 < count:
+            child += _precedes(heap, child + 1, heap[child, _TIME], heap[child, _ORDER])
+        if not _precedes(heap, child, time, order):
+            break
+        _move(heap, child, place)
+        place, child = child, 2 * child + 1
+    return place
+
+
+@inline
+def _rise(heap: IntegerMatrix, place: int, time: int, order: int) -> int:
+    """The same upwards, for a gap after the last row."""
+    while place and not _precedes(heap, (place - 1) >> 1, time, order):
+        _move(heap, (place - 1) >> 1, place)
+        place = (place - 1) >> 1
+    return place
+
+
 @kernel
 def schedule(events: Events, time: int, priority: int, callback: Callback, argument: int) -> None:
     if events.count == len(events.heap):
         call_python(events, "grow")
-    heap, place, order = events.heap, events.count, (priority << 60) + events.scheduled
-    events.count += 1
+    heap, order = events.heap, (priority << 60) + events.scheduled
     events.scheduled += 1
-    while place and not _precedes(heap, (place - 1) >> 1, time, order):
-        _move(heap, (place - 1) >> 1, place)
-        place = (place - 1) >> 1
+    if events.has_gap:  # Most events schedule one more, which is often the next to happen.
+        place, events.has_gap = _sink(heap, events.count, time, order), False
+    else:
+        place = _rise(heap, events.count, time, order)
+        events.count += 1
     heap[place, _TIME], heap[place, _ORDER], heap[place, _ARGUMENT] = time, order, argument
     heap[place, _CODE], heap[place, _OWNER] = callback.code, callback.owner
-
-
-@inline
-def _remove_first(events: Events) -> None:
-    events.count -= 1
-    heap, last, place = events.heap, events.count, 0
-    while 2 * place + 1 < last:
-        child = 2 * place + 1
-        child += _precedes(heap, child + 1, heap[child, _TIME], heap[child, _ORDER])
-        if not _precedes(heap, child, heap[last, _TIME], heap[last, _ORDER]):
-            break
-        _move(heap, child, place)
-        place = child
-    _move(heap, last, place)
 
 
 @kernel
 def advance(events: Events) -> int:
     """Let events happen until one wakes an island, which is returned, or until none is left."""
     events.woken = NO_ISLAND
-    while events.count and events.woken == NO_ISLAND:
-        first = events.heap[0]
-        events.now, code, arguments = first[_TIME], first[_CODE], (first[_OWNER], first[_ARGUMENT])
-        _remove_first(events)
-        call_code(code, types.int64, arguments)
+    while events.count > events.has_gap and events.woken == NO_ISLAND:
+        heap = events.heap
+        if events.has_gap:
+            events.count = last = events.count - 1
+            _move(heap, last, _sink(heap, last, heap[last, _TIME], heap[last, _ORDER]))
+        events.now, events.has_gap = heap[0, _TIME], True
+        call_code(heap[0, _CODE], types.int64, (heap[0, _OWNER], heap[0, _ARGUMENT]))
     return events.woken

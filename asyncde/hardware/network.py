@@ -5,10 +5,9 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import pairwise
 
-import networkx as nx
-
 from asyncde.hardware.intervals import Intervals
 from asyncde.hardware.processors import NEVER
+from asyncde.inputs.libraries import networkx as nx
 
 
 @dataclass(eq=False, slots=True)

@@ -4,9 +4,12 @@ The time of any future evaluation can be looked up, which is what lets an island
 many generations.
 """
 
+import numpy as np
+
 from asyncde.compiled.kernels import Vector, inline, kernel
+from asyncde.compiled.lanes import WIDTH
 from asyncde.compiled.structs import Struct
-from asyncde.hardware.distributions import CONSTANT, Distribution, draw
+from asyncde.hardware.distributions import CONSTANT, Distribution, draw, draw_eight
 from asyncde.inputs.units import LONGEST, SECOND
 
 NEVER = LONGEST + 1
@@ -49,13 +52,26 @@ def busy_after(processor: Processor, evaluations: int) -> int:
     return busy
 
 
+class Durations(Struct):
+    """A processor's last eight draws, in seconds at speed 1. They start at `8 * group`."""
+
+    draws: Vector
+    group: int
+
+    def __init__(self) -> None:
+        self.draws, self.group = np.zeros(WIDTH), -1
+
+
 @kernel
-def next_lengths(processor: Processor, speed: float, lengths: Vector) -> None:
+def next_lengths(processor: Processor, drawn: Durations, speed: float, lengths: Vector) -> None:
     """The times of the next evaluations at another speed, rounded as `busy_after` does."""
     evaluation = processor.evaluation
     for k in range(len(lengths)):
         number = processor.evaluations + k
-        each = max(draw(evaluation, processor.key, number) * SECOND / speed, 1.0)
+        if number // WIDTH != drawn.group:
+            drawn.group = number // WIDTH
+            draw_eight(evaluation, processor.key, WIDTH * drawn.group, drawn.draws)
+        each = max(drawn.draws[number % WIDTH] * SECOND / speed, 1.0)
         before = number if evaluation.kind == CONSTANT and (number + 1) * each < LONGEST else 0
         lengths[k] = whole_nanoseconds((before + 1) * each) - whole_nanoseconds(before * each)
 

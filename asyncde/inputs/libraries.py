@@ -1,8 +1,9 @@
-"""Optional libraries: importing those of our extras, and recognising others' problem objects."""
+"""Libraries that a run may not need: importing them late, and recognising their objects."""
 
 import sys
 from importlib import import_module
 from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 from asyncde.inputs.errors import ScenarioError
 
@@ -13,6 +14,28 @@ _PROBLEM_CLASSES = (
     ("cocoex.bare_problem", "cocoex.bare_problem", "BareProblem"),
     ("pymoo", "pymoo.core.problem", "Problem"),
 )
+
+
+class _OnFirstUse:
+    """It stands in for a module that takes long to import."""
+
+    def __init__(self, module: str) -> None:
+        self._module = module
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_module(self._module), name)
+
+
+if TYPE_CHECKING:
+    import networkx
+else:
+    networkx = _OnFirstUse("networkx")
+__all__ = ["import_extra", "is_graph", "library_of", "networkx"]
+
+
+def is_graph(value: object) -> bool:
+    """Whether it is one of networkx's. This imports nothing."""
+    return isinstance(value, getattr(sys.modules.get("networkx"), "Graph", ()))
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -7,9 +7,11 @@ from numpy.typing import NDArray
 
 from asyncde.algorithms.replicated import Replicated
 from asyncde.compiled.hooks import Hook
+from asyncde.compiled.kernels import Kernel
 from asyncde.compiled.streams import Stream, island_keys
 from asyncde.compiled.structs import Struct
 from asyncde.compiled.watch import Watch
+from asyncde.evolution.optimizer import has_only_kernels
 from asyncde.evolution.population import Box, Population
 from asyncde.island.board import Board, Reader
 from asyncde.island.clock import Clock, Statistics
@@ -113,6 +115,15 @@ class Island(Struct):
             return 0
         each = max(plan.sizes[self.index], self.search.optimizer.least_evaluations)
         return min(self.stop.last_generation, self.stop.budget // each)
+
+    @property
+    def calls_python(self) -> bool:
+        """Whether a method of its optimizer or of its migration policies is plain Python."""
+        migration = self.migration
+        methods = type(migration.emigration).choose, type(migration.immigration).place
+        is_compiled = migration.trigger.is_compiled and all(isinstance(m, Kernel) for m in methods)
+        kind: type = type(self.search.optimizer)
+        return not (is_compiled and has_only_kernels(kind))
 
     def restart(self, plan: Plan) -> None:
         """With new members and a new optimizer. The counts go on, and the best point is kept."""

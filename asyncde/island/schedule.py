@@ -43,6 +43,12 @@ class Schedule:
         """It never waits, and always has the same targets. So a kernel can send for it."""
         return self.plan.staleness is None and self.topology.is_fixed
 
+    @property
+    def stride(self) -> int:
+        """It sends only after generations that are multiples of this."""
+        whole = [period for period in self.outgoing if isinstance(period, int)]
+        return (math.gcd(*whole) or UNLIMITED) if len(whole) == len(self.outgoing) else 1
+
     def next(self, generation: int) -> tuple[int, int]:
         """The island can evolve undisturbed until it has reached this generation and this time."""
         if self.on_board:

@@ -1,8 +1,5 @@
 """Users' migration graphs, from networkx or from files, as numbered lists of links."""
 
-import networkx as nx
-from networkx import Graph
-
 from asyncde.inputs.catalogue import Choice
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.formats.attributes import (
@@ -19,6 +16,7 @@ from asyncde.inputs.formats.attributes import (
 from asyncde.inputs.formats.graphs import in_order, read_graph
 from asyncde.inputs.formats.headings import Role, words
 from asyncde.inputs.formats.source import GraphKeys, Source
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.readings import current
 from asyncde.inputs.wording import counted
 from asyncde.migration.topologies import MOST_LINKS, check_link_count
@@ -48,7 +46,7 @@ def read_topology(keys: GraphKeys, both_ways: bool | None) -> Choice:
     return choice
 
 
-def _listed(source: Source, graph: Graph) -> Choice:
+def _listed(source: Source, graph: "nx.Graph") -> Choice:
     """Each link is [source, target], then a table if it has its own latency or bandwidth."""
     check_link_count(graph.number_of_edges() * (1 if graph.is_directed() else 2))
     if not (nodes := in_order(graph)):

@@ -1,18 +1,17 @@
-"""Topologies: who may send to whom. A function here makes the networkx graph of `count` islands."""
+"""Topologies: who may send to whom. A function here makes that of `count` islands."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Annotated, Any, Literal
 
-import networkx as nx
-from networkx import Graph
 from pydantic import PlainValidator
 
 from asyncde.compiled.streams import integer_at, stream_key
 from asyncde.evolution.board import NOBODY, BoardView
 from asyncde.inputs.catalogue import Catalogue, Choice
 from asyncde.inputs.errors import ScenarioError, within
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.units import LONGEST, SECOND
 from asyncde.inputs.values import Count, NonNegative, Positive, Seed, Share, Table, at_most, checked
 
@@ -20,13 +19,13 @@ MOST_LINKS = 2_000_000
 
 
 class Topology:
-    """A fixed graph. An undirected edge is a link each way; a loop is no link."""
+    """A fixed graph, from each island's neighbours. A loop is no link."""
 
     is_fixed = True
 
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self._targets = [sorted(set(graph[node]) - {node}) for node in range(len(graph))]
+    def __init__(self, neighbours: Iterable[Iterable[int]]) -> None:
+        self._targets = [sorted(set(own) - {island}) for island, own in enumerate(neighbours)]
+        self.count = len(self._targets)
         self._sources: list[list[int]] = [[] for _ in self._targets]
         for source, targets in enumerate(self._targets):
             for target in targets:
@@ -49,7 +48,7 @@ class Topology:
     @property
     def forwards(self) -> int:
         """How often each island has to pass on what it hears, for that to reach all."""
-        return int(self.links < len(self.graph) * (len(self.graph) - 1))
+        return int(self.links < self.count * (self.count - 1))
 
 
 class RandomPartner(Topology):
@@ -58,8 +57,8 @@ class RandomPartner(Topology):
     is_fixed = False
 
     def __init__(self, count: int, seed: int, pull: bool) -> None:
-        super().__init__(nx.empty_graph(count))
-        self.count = self.links = count
+        super().__init__([()] * count)
+        self.links = count
         self.key, self.pull = stream_key(seed, "partner"), pull
         self._drawn_by = lru_cache(maxsize=64)(self._invert)
 
@@ -99,7 +98,7 @@ class Pairing(Topology):
     is_fixed = False
 
     def __init__(self, count: int) -> None:
-        super().__init__(nx.empty_graph(count))
+        super().__init__([()] * count)
         self.links = 2
         self.views: dict[int, BoardView] = {}
 
@@ -116,6 +115,11 @@ class Pairing(Topology):
         return 1
 
 
+def _of_graph(graph: "nx.Graph") -> Topology:
+    """An undirected edge is a link each way."""
+    return Topology(graph[node] for node in range(len(graph)))
+
+
 def check_link_count(links: int) -> None:
     if links > MOST_LINKS:
         raise ScenarioError(
@@ -130,59 +134,57 @@ def _check_degree(key: str, degree: int, count: int) -> None:
     check_link_count(degree * count)
 
 
-def none(count: int, run_seed: int) -> Graph:
+def none(count: int, run_seed: int) -> Topology:
     """The islands are isolated."""
-    return nx.empty_graph(count)
+    return Topology([()] * count)
 
 
-def ring(count: int, run_seed: int) -> Graph:
+def ring(count: int, run_seed: int) -> Topology:
     """Island i sends to island i + 1, and the last to the first."""
-    return nx.cycle_graph(count, nx.DiGraph)
+    return Topology([(i + 1) % count] for i in range(count))
 
 
-def bidirectional_ring(count: int, run_seed: int) -> Graph:
+def bidirectional_ring(count: int, run_seed: int) -> Topology:
     """Each island sends to both its neighbours on a ring."""
-    return nx.cycle_graph(count)
+    return Topology([(i - 1) % count, (i + 1) % count] for i in range(count))
 
 
-def complete(count: int, run_seed: int) -> Graph:
+def complete(count: int, run_seed: int) -> Topology:
     """Each island sends to every other."""
     check_link_count(count * (count - 1))
-    return nx.complete_graph(count)
+    return Topology([range(count)] * count)
 
 
-def star(count: int, run_seed: int) -> Graph:
+def star(count: int, run_seed: int) -> Topology:
     """Island 0 sends to all others, and they send to it."""
-    return nx.star_graph(count - 1)
+    return Topology([range(count), *[[0]] * (count - 1)])
 
 
-def broadcast(count: int, run_seed: int) -> Graph:
+def broadcast(count: int, run_seed: int) -> Topology:
     """Island 0 sends to all others, and they send nothing."""
-    graph = nx.empty_graph(count, nx.DiGraph)
-    graph.add_edges_from((0, island) for island in range(1, count))
-    return graph
+    return Topology([range(count), *[()] * (count - 1)])
 
 
-def _lattice(count: int, rows: int | None, periodic: bool) -> Graph:
+def _lattice(count: int, rows: int | None, periodic: bool) -> Topology:
     rows = rows or max(r for r in range(1, math.isqrt(count) + 1) if count % r == 0)
     if count % rows:
         raise ScenarioError(f"it must divide islands.count = {count}.", "rows", rows)
     check_link_count(4 * count)
     lattice = nx.grid_2d_graph(rows, count // rows, periodic=periodic)
-    return nx.convert_node_labels_to_integers(lattice, ordering="sorted")
+    return _of_graph(nx.convert_node_labels_to_integers(lattice, ordering="sorted"))
 
 
-def grid(count: int, run_seed: int, *, rows: Count | None = None) -> Graph:
+def grid(count: int, run_seed: int, *, rows: Count | None = None) -> Topology:
     """The islands lie on a grid, row by row, and each sends to its up to four neighbours."""
     return _lattice(count, rows, periodic=False)
 
 
-def torus(count: int, run_seed: int, *, rows: Count | None = None) -> Graph:
+def torus(count: int, run_seed: int, *, rows: Count | None = None) -> Topology:
     """A grid whose edges wrap around."""
     return _lattice(count, rows, periodic=True)
 
 
-def hypercube(count: int, run_seed: int) -> Graph:
+def hypercube(count: int, run_seed: int) -> Topology:
     """Islands are linked if their numbers differ in one bit. The count must be a power of two."""
     bits = count.bit_length() - 1
     if count != 1 << bits:
@@ -191,9 +193,7 @@ def hypercube(count: int, run_seed: int) -> Graph:
             f"Use {1 << bits} or {2 << bits}."
         )
     check_link_count(bits * count)
-    graph = nx.empty_graph(count)
-    graph.add_edges_from((i, i ^ (1 << bit)) for i in range(count) for bit in range(bits))
-    return graph
+    return Topology([i ^ (1 << bit) for bit in range(bits)] for i in range(count))
 
 
 def _graph_seed(run_seed: int, seed: int | None) -> int:
@@ -202,44 +202,45 @@ def _graph_seed(run_seed: int, seed: int | None) -> int:
 
 def small_world(
     count: int, run_seed: int, *, k: Count = 4, p: Share = 0.1, seed: Seed | None = None
-) -> Graph:
+) -> Topology:
     """A ring in which some links are rewired at random (a connected Watts-Strogatz graph)."""
     if k % 2:
         raise ScenarioError("half the neighbours lie on each side, so it must be even.", "k", k)
     _check_degree("k", k, count)
     try:
-        return nx.connected_watts_strogatz_graph(count, k, p, seed=_graph_seed(run_seed, seed))
+        graph = nx.connected_watts_strogatz_graph(count, k, p, seed=_graph_seed(run_seed, seed))
     except nx.NetworkXError:
         raise ScenarioError("no connected graph was found. Raise k or lower p.") from None
+    return _of_graph(graph)
 
 
-def scale_free(count: int, run_seed: int, *, m: Count = 2, seed: Seed | None = None) -> Graph:
+def scale_free(count: int, run_seed: int, *, m: Count = 2, seed: Seed | None = None) -> Topology:
     """A random graph in which a few islands have many links (a Barabási-Albert graph)."""
     _check_degree("m", m, count)
     check_link_count(2 * m * count)
-    return nx.barabasi_albert_graph(count, m, seed=_graph_seed(run_seed, seed))
+    return _of_graph(nx.barabasi_albert_graph(count, m, seed=_graph_seed(run_seed, seed)))
 
 
 def random_regular(
     count: int, run_seed: int, *, degree: Count = 4, seed: Seed | None = None
-) -> Graph:
+) -> Topology:
     """A random graph in which all islands have the same number of neighbours."""
     _check_degree("degree", degree, count)
     if degree * count % 2:
         raise ScenarioError(f"with {count} islands it must be even.", "degree", degree)
     sparse = min(degree, count - 1 - degree)  # networkx's search all but hangs on dense graphs.
     graph = nx.random_regular_graph(sparse, count, seed=_graph_seed(run_seed, seed))
-    return graph if sparse == degree else nx.complement(graph)
+    return _of_graph(graph if sparse == degree else nx.complement(graph))
 
 
 def random_partner(
     count: int, run_seed: int, *, direction: Literal["push", "pull"] = "push"
-) -> Graph | Topology:
+) -> Topology:
     """A partner drawn anew each time, by the sender (push) or by the receiver (pull)."""
     return RandomPartner(count, run_seed, direction == "pull") if count > 1 else none(count, 0)
 
 
-def farthest(count: int, run_seed: int) -> Graph | Topology:
+def farthest(count: int, run_seed: int) -> Topology:
     """For `asdivamp` only: links the best island to the one whose best is farthest from its own."""
     return Pairing(count) if count > 1 else none(count, 0)
 
@@ -258,7 +259,7 @@ class _OwnSettings(Table):
     bandwidth: Positive | None = None
 
 
-def listed(count: int, run_seed: int, *, nodes: _List | None = None, links: _List) -> Graph:
+def listed(count: int, run_seed: int, *, nodes: _List | None = None, links: _List) -> Topology:
     """The links that you list. A graph file is turned into this form."""
     if nodes is not None and len(nodes) != count:
         raise ScenarioError(
@@ -266,7 +267,7 @@ def listed(count: int, run_seed: int, *, nodes: _List | None = None, links: _Lis
             f"They are {', '.join(map(repr, nodes[:20]))}{', ...' * (len(nodes) > 20)}. "
             f"Leave islands.count out, or use a graph of {count} nodes."
         )
-    graph = nx.empty_graph(count, nx.DiGraph)
+    neighbours: list[list[int]] = [[] for _ in range(count)]
     for link in links:
         ends = link[:2] if isinstance(link, list) else []
         if len(ends) != 2 or not all(type(end) is int and 0 <= end < count for end in ends):
@@ -274,8 +275,8 @@ def listed(count: int, run_seed: int, *, nodes: _List | None = None, links: _Lis
         if len(link) > 2:
             with within("links", link):
                 checked(_OwnSettings, link[2])
-        graph.add_edge(*ends)
-    return graph
+        neighbours[ends[0]].append(ends[1])
+    return Topology(neighbours)
 
 
 def island_count(choice: Choice) -> int | None:
@@ -288,7 +289,7 @@ def island_count(choice: Choice) -> int | None:
     return max((end + 1 for end in ends if type(end) is int and end >= 0), default=None)
 
 
-TOPOLOGIES: Catalogue[Graph | Topology] = Catalogue(
+TOPOLOGIES: Catalogue[Topology] = Catalogue(
     "topology",
     {
         "none": none,
@@ -311,5 +312,4 @@ TOPOLOGIES: Catalogue[Graph | Topology] = Catalogue(
 
 
 def build_topology(choice: Choice, count: int, seed: int) -> Topology:
-    built = TOPOLOGIES.build(choice, count, seed)
-    return built if isinstance(built, Topology) else Topology(built)
+    return TOPOLOGIES.build(choice, count, seed)

@@ -12,7 +12,7 @@ import numpy as np
 from pydantic import PlainValidator
 
 from asyncde.compiled.hooks import Hook, ask
-from asyncde.compiled.kernels import inline, kernel
+from asyncde.compiled.kernels import Kernel, inline, kernel
 from asyncde.compiled.streams import stream_key, uniform_at
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.population import best_member, diversity, fitness_deviation, worst_member
@@ -42,6 +42,10 @@ class Trigger(Struct):
 
     def holds(self, status: Status) -> bool:
         raise NotImplementedError
+
+    @property
+    def is_compiled(self) -> bool:
+        return isinstance(type(self).holds, Kernel)
 
     def periods(self) -> Periods:
         """What other islands can know: it fires only at multiples of one of these."""
@@ -222,6 +226,10 @@ class _Combined(Trigger):
         super().start(status, key)
         self.first.start(status, stream_key(key, "first"))
         self.rest.start(status, stream_key(key, "rest"))
+
+    @property
+    def is_compiled(self) -> bool:
+        return self.first.is_compiled and self.rest.is_compiled
 
     def bounds(self, generation: int, status: Status) -> Iterator[tuple[int, int]]:
         """The two parts' earliest generations, then their earliest times."""

@@ -14,7 +14,6 @@ from asyncde.compiled.lanes import (
     Lanes,
     as_block,
     as_lanes,
-    lane,
     lane_numbers,
     lane_zeros,
     padded,
@@ -41,9 +40,7 @@ def load_block(batch: Batch, row: int, block: Block) -> None:
 
 @inline
 def store_values(batch: Batch, row: int, values: Lanes) -> None:
-    stored = batch.values
-    for k in range(WIDTH):
-        stored[row + k] = lane(values, k)
+    as_lanes(batch.values[row : row + WIDTH])[0] = values
     batch.done = min(row + WIDTH, batch.last)
     tick(batch.watch, batch.done - row)
 
@@ -58,13 +55,14 @@ class Shifted(Objective):
 
     basic: int
     shift: Vector
+    is_shifted: bool
     offset: float
     noisy: bool
     block: Matrix
 
     def __init__(self, basic: Basic, shift: Vector, offset: float, noisy: bool) -> None:
         self.basic = code_of(basic)
-        self.shift = np.array(shift)
+        self.shift, self.is_shifted = np.array(shift), any(np.asarray(shift).tobytes())
         self.offset, self.noisy, self.fills_lanes = offset, noisy, not noisy
         self.block = new_block(len(shift))
 
@@ -74,7 +72,7 @@ class Shifted(Objective):
         z = block[: len(shift)]
         for row in range(batch.first, batch.last, WIDTH):
             load_block(batch, row, block)
-            for j in range(len(z)):
+            for j in range(len(z) if self.is_shifted else 0):
                 z[j] = z[j] - shift[j]
             values = apply_basic(self.basic, z) + self.offset
             if self.noisy:

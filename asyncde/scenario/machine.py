@@ -4,8 +4,6 @@ import math
 from collections import Counter
 from collections.abc import Collection, Iterable, Sequence
 
-import networkx as nx
-
 from asyncde.compiled.streams import stream_key
 from asyncde.hardware.cores import Core
 from asyncde.hardware.distributions import distribution, draw
@@ -17,6 +15,7 @@ from asyncde.hardware.network import Cable, Hop, Network, Outage
 from asyncde.hardware.processors import NEVER, ticks
 from asyncde.hardware.speed_profile import Slowdown, SpeedProfile, Trace
 from asyncde.inputs.errors import ScenarioError, suggest, within
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.values import for_island
 from asyncde.scenario.faults import FaultsTable
 from asyncde.scenario.hardware import MOST_CORES, HardwareTable

@@ -3,13 +3,13 @@
 from pathlib import Path
 from typing import Annotated, Any
 
-import networkx as nx
 from pydantic import Field, PlainValidator
 
 from asyncde.inputs.catalogue import Catalogue, Choice
 from asyncde.inputs.errors import ScenarioError, suggest
 from asyncde.inputs.formats.graphs import GRAPH_SUFFIXES
 from asyncde.inputs.formats.source import GraphKeys, file_table
+from asyncde.inputs.libraries import is_graph
 from asyncde.inputs.text import is_file, shipped
 from asyncde.inputs.units import PositiveDuration
 from asyncde.inputs.values import Count, Table, at_most, checked, each, per_island
@@ -29,7 +29,7 @@ class _GraphKeys(GraphKeys):
 
 
 def check_topology(value: Any) -> Choice:
-    if isinstance(value, nx.Graph):
+    if is_graph(value):
         value = {"graph": value}
     name = value.get("name") if isinstance(value, dict) else value
     if isinstance(name, str) and name not in TOPOLOGIES.entries:

@@ -3,7 +3,6 @@
 import math
 from typing import Annotated, Any, Self
 
-import networkx as nx
 from pydantic import Field, model_validator
 
 from asyncde.inputs.errors import ScenarioError
@@ -24,6 +23,8 @@ from asyncde.inputs.formats.graphs import in_order, read_graph
 from asyncde.inputs.formats.headings import PERCENT, Role, words
 from asyncde.inputs.formats.simgrid import read_platform
 from asyncde.inputs.formats.source import GraphKeys, Source, file_table
+from asyncde.inputs.libraries import is_graph
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.units import Bandwidth, Duration, factor, readable
 from asyncde.inputs.values import Count, Name, Natural, Positive, Table, checked
 from asyncde.inputs.wording import counted, span
@@ -92,7 +93,7 @@ class _NetworkKeys(GraphKeys):
 
 
 def check_network(value: Any) -> NetworkTable:
-    value = {"graph": value} if isinstance(value, nx.Graph) else file_table(value)
+    value = {"graph": value} if is_graph(value) else file_table(value)
     if isinstance(value, dict) and value.keys() & {"file", "graph"}:
         value = _read(checked(_NetworkKeys, value))
     table: NetworkTable = checked(NetworkTable, value)
@@ -133,7 +134,7 @@ def _read(keys: _NetworkKeys) -> dict[str, Any]:
 
 def _links(
     source: Source,
-    graph: nx.Graph,
+    graph: "nx.Graph",
     nodes: dict[Any, dict[str, Any]],
     names: dict[Any, str],
     fallback: float | None,
@@ -174,7 +175,7 @@ def _links(
     return links, parts
 
 
-def _is_one_way(graph: nx.Graph, a: Any, b: Any, given: dict[Any, Any]) -> bool:
+def _is_one_way(graph: "nx.Graph", a: Any, b: Any, given: dict[Any, Any]) -> bool:
     """A table's row runs both ways, unless it says otherwise or another gives the way back."""
     if graph.graph.get(FROM_TABLE):
         return two_way(given) is False and not graph.has_edge(b, a)

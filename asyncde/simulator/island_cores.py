@@ -12,7 +12,7 @@ from asyncde.compiled.kernels import IntegerMatrix, Vector, inline, kernel, part
 from asyncde.compiled.structs import Struct
 from asyncde.hardware.cores import Core
 from asyncde.hardware.events import later
-from asyncde.hardware.processors import NEVER, Processor, next_lengths
+from asyncde.hardware.processors import NEVER, Durations, Processor, next_lengths
 from asyncde.hardware.speed_profile import SpeedProfile, finish
 from asyncde.inputs.code import name_of
 from asyncde.island.island import Island
@@ -25,6 +25,7 @@ _SPANS_AT_ONCE = 256
 class IslandCores(Struct):
     rows: Annotated[Any, rows_of(_CORE)]  # `profile` is its address, or 0.
     processor: Processor
+    drawn: Durations
     has_cost: bool
     first: int  # The trials from this row on,
     count: int  # so many of them,
@@ -41,6 +42,7 @@ class IslandCores(Struct):
         self.search, self.statistics, self.cores = island.search, island.statistics, cores
         self.processor, self.cost, self.has_cost = processor, cost, cost is not None
         self.rows, self.lengths = np.array([*map(_row, cores)], _CORE), np.zeros(1)
+        self.drawn = Durations()
         self.spans_to_log = self.statistics.spans_to_log if len(cores) > 1 else 0
         self.spans = np.zeros((min(self.spans_to_log, _SPANS_AT_ONCE), 3), np.int64)
 
@@ -83,7 +85,7 @@ def set_lengths(cores: IslandCores, first: int, count: int, core: int) -> None:
     cores.first, cores.count = first, count
     if count > len(cores.lengths):
         call_python(cores, "grow")
-    next_lengths(cores.processor, cores.rows[core].speed, cores.lengths[:count])
+    next_lengths(cores.processor, cores.drawn, cores.rows[core].speed, cores.lengths[:count])
     if cores.has_cost:
         call_python(cores, "apply_cost")
 

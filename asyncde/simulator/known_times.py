@@ -10,7 +10,7 @@ from asyncde.inputs.units import SECOND, readable
 from asyncde.island.coroutine import Evolve
 from asyncde.island.generation import evolve
 from asyncde.island.island import Island
-from asyncde.migration.triggers import CustomTrigger
+from asyncde.island.schedule import Schedule
 from asyncde.scenario.plan import Plan
 from asyncde.simulator.direct_port import DirectPort
 from asyncde.simulator.loop import SimulatedLoop, Sleeper
@@ -22,6 +22,14 @@ from asyncde.simulator.simulation import Simulation
 
 Observer = Callable[[Sequence[Island]], None]
 _SHORT_SLEEP = 5  # Generations.
+
+
+def _suits_queue(schedule: Schedule) -> bool:
+    """Either the queue knows when the island may send, or the coroutine's sleeps would be short."""
+    if schedule.is_unattended and schedule.stride > 1:
+        return True
+    goal, not_before = schedule.next(0)
+    return goal < _SHORT_SLEEP and not not_before
 
 
 class KnownTimesSimulation(Simulation):
@@ -49,18 +57,18 @@ class KnownTimesSimulation(Simulation):
         """Whether it spares the coroutines enough wake-ups to be worth compiling and setting up."""
         if self.stepwise or self.observe or self.plan.post_shapes:
             return False
-        if any(isinstance(island.schedule.trigger, CustomTrigger) for island in self.islands):
-            return False  # It needs Python after each generation anyway, in its island's task.
+        if any(island.calls_python for island in self.islands):
+            return False  # A user's policy has to run in its island's task.
         if self.wakes_often or self.plan.migration.staleness is not None:
             return self.wakes_often
-        sleeps = (island.schedule.next(0) for island in self.islands if island.schedule.trigger)
-        is_short = (goal < _SHORT_SLEEP and not not_before for goal, not_before in sleeps)
-        return next(is_short, False) and all(is_short)
+        schedules = [island.schedule for island in self.islands if island.schedule.trigger]
+        return bool(schedules) and all(map(_suits_queue, schedules))
 
     def _way_to_evolve(self, island: Island, port: DirectPort) -> Evolve:
         processor, sleeper = self.processors[island.index], port.sleeper
         if isinstance(self.loop, QueuedLoop):
-            return QueuedShortcut(island, processor, port, self.loop).evolve
+            stride = 1 if self.wakes_often else island.schedule.stride
+            return QueuedShortcut(island, processor, port, self.loop, stride).evolve
         if self.stepwise:
             core = OneCore(island.search, island.clock, island.stop, processor, sleeper)
             return partial(evolve, island, core)

@@ -72,6 +72,7 @@ class PollingShortcut(Struct):
     evaluator: PolledEvaluator
     goal: int  # The next generation after which the island has to post, to send or to wait.
     outcome: int
+    stays_in_task: bool  # A user's policy has to, so the coroutine wakes to resume the loop.
     is_unattended: bool  # It posts and sends by these hooks, and the coroutine sleeps on.
     on_post: Hook
     on_send: Hook
@@ -87,7 +88,7 @@ class PollingShortcut(Struct):
             self.on_send = port.sending_hook(schedule.topology.targets(island.index, 0))
         waits = schedule.staleness is not None
         self.has_goals = waits or (island.on_board and not self.is_unattended)
-        self.goal = UNLIMITED
+        self.goal, self.stays_in_task = UNLIMITED, island.calls_python
 
     async def evolve(self) -> None:
         """It stands in for `evolve`, over as many generations as the schedule allows."""
@@ -102,7 +103,7 @@ class PollingShortcut(Struct):
                     self.waiter.in_shortcut = False
             if self.outcome == _DONE:
                 return
-            if reason := await self.evaluator.recover():
+            if self.outcome == AT_LIMIT and (reason := await self.evaluator.recover()):
                 return cut_short(island, reason)
 
 
@@ -126,5 +127,6 @@ def _proceed(shortcut: PollingShortcut) -> int:
                     call(shortcut.on_send)
             elif has_migrants or population.generation >= shortcut.goal or stop.reason:
                 outcome = _DONE
-    shortcut.outcome, evaluator.waiter.in_shortcut = outcome, outcome == WAITING
+    shortcut.outcome = outcome
+    evaluator.waiter.in_shortcut = outcome == WAITING and not shortcut.stays_in_task
     return outcome

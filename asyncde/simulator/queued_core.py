@@ -1,7 +1,8 @@
-"""The shortcut for one core whose times are known ahead, if its island would wake very often.
+"""The shortcut for one core whose times are known ahead, if its island need not wake to send.
 
-The end of each generation is then an event in the compiled queue, and a kernel sends the migrants.
-The coroutine sleeps until the island has to wait, to draw its targets or to stop.
+The end of each generation at which it could send or stop is then an event in the compiled queue,
+and a kernel sends the migrants. The coroutine sleeps until the island has to wait, to draw its
+targets or to stop.
 """
 
 from typing import Annotated, Any
@@ -30,6 +31,7 @@ class QueuedShortcut(Struct):
     processor: Processor
     events: Events
     on_alarm: Callback
+    stride: int  # There is an event at the end of each generation that is a multiple of this.
     goal: int  # The next generation after which the island may have to wait, or to release others.
     is_done: bool  # The coroutine has work to do.
     is_unattended: bool
@@ -38,10 +40,10 @@ class QueuedShortcut(Struct):
     sends_to_log: int  # and how many of them get rows in the log.
 
     def __init__(
-        self, island: Island, processor: Processor, port: DirectPort, loop: QueuedLoop
+        self, island: Island, processor: Processor, port: DirectPort, loop: QueuedLoop, stride: int
     ) -> None:
         self.island, self.index, self.processor, self.port = island, island.index, processor, port
-        self.loop, self.events, self.goal = loop, loop.events, UNLIMITED
+        self.loop, self.events, self.goal, self.stride = loop, loop.events, UNLIMITED, stride
         self.on_alarm, self.proceed = Callback(_proceed, self), direct(_proceed)
         self.is_unattended = island.schedule.is_unattended
         self.sends_to_log = island.statistics.sends_to_log
@@ -73,7 +75,8 @@ def _proceed(shortcut: QueuedShortcut, _: int) -> int:
     island, events = shortcut.island, shortcut.events
     population = island.search.population
     while not island.stop.reason:
-        wake = catch_up(island, shortcut.processor, events.now, population.generation + 1, 0)
+        goal = (population.generation // shortcut.stride + 1) * shortcut.stride
+        wake = catch_up(island, shortcut.processor, events.now, goal, 0)
         if wake != DONE:
             schedule(events, wake, NORMAL, shortcut.on_alarm, 0)
             return 1

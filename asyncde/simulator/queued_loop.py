@@ -4,6 +4,7 @@ Only when an island's coroutine has to go on does it get an alarm on SimPy's clo
 """
 
 import asyncio
+from contextvars import copy_context
 
 from asyncde.compiled.kernels import direct
 from asyncde.hardware.events import NO_ISLAND, Events, advance
@@ -14,6 +15,7 @@ class QueuedLoop(SimulatedLoop):
     def __init__(self) -> None:
         super().__init__()
         self.events, self.advance = Events(), direct(advance)
+        self.context = copy_context()  # As in a task, an objective cannot change the caller's.
         self.suspended: dict[int, asyncio.Future[None]] = {}  # What each island awaits.
 
     def suspend(self, island: int) -> "asyncio.Future[None]":
@@ -22,7 +24,7 @@ class QueuedLoop(SimulatedLoop):
         return future
 
     def step(self) -> None:
-        if (island := self.advance(self.events)) == NO_ISLAND:
+        if (island := self.context.run(self.advance, self.events)) == NO_ISLAND:
             return super().step()
         future = self.suspended[island]
         self.ring_at(self.events.now, future)

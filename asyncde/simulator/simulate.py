@@ -1,15 +1,15 @@
 """`simulate` and `simulate_async`."""
 
 import asyncio
-import gc
 import secrets
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import Future
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing
 
 from asyncde.compiled.kernels import Matrix
 from asyncde.compiled.watch import Watch
+from asyncde.inputs.collector import frozen, no_collection
 from asyncde.inputs.surroundings import like_a_script
 from asyncde.island.first_members import start_from
 from asyncde.results.result import Result
@@ -24,20 +24,6 @@ from asyncde.simulator.simulation import Simulation
 from asyncde.workers.guard import guard
 
 _MANY_ISLANDS = 2000
-
-
-@contextmanager
-def _no_collection(islands: int) -> Iterator[None]:
-    """Building islands makes no garbage, but would set the collector off again and again."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-        if enabled and islands >= _MANY_ISLANDS:
-            gc.collect()  # Or each of its three generations would walk through them in turn.
-    finally:
-        if enabled:
-            gc.enable()
 
 
 class Run:
@@ -73,17 +59,19 @@ class Run:
     def result(self) -> Result:
         """Run in this thread."""
         plan = Plan(self.settings, self.seed)
-        with closing(guard(plan)):
-            return self._result(plan)
+        with closing(guard(plan)), ExitStack() as until_the_end:
+            return self._result(plan, until_the_end)
 
-    def _result(self, plan: Plan) -> Result:
+    def _result(self, plan: Plan, until_the_end: ExitStack) -> Result:
         warn_of(unused := unused_keys(self.checked_keys, plan))
-        with _no_collection(plan.count):
+        with no_collection():
             self.simulation = simulation = (
                 EventDrivenSimulation(plan, self.watch, self.stepwise)
                 if plan.hardware.event_driven
                 else KnownTimesSimulation(plan, self.watch, self.stepwise, self.observe)
             )
+            if plan.count >= _MANY_ISLANDS:
+                until_the_end.enter_context(frozen())
         if self.members is not None:
             start_from(self.members, simulation.islands, keep_first=bool(plan.settings.problem.x0))
         if report := self.report:

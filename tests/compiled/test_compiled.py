@@ -11,7 +11,7 @@ from scipy import stats
 
 from asyncde.compiled import maths
 from asyncde.compiled.kernels import Matrix, kernel
-from asyncde.compiled.lanes import as_lanes, lane_zeros, where
+from asyncde.compiled.lanes import as_lanes, as_mask, lane_zeros, where
 from asyncde.compiled.streams import Stream, cauchy, coins, integer, mix, normal, uniform
 from asyncde.compiled.structs import Struct
 
@@ -30,7 +30,8 @@ def toss(sheet: Sheet, chance: float) -> None:
     cells = as_lanes(sheet.cells)
     for row in range(cells.shape[0]):
         for group in range(cells.shape[1]):
-            cells[row, group] = where(coins(mix(7, row), group, chance), 1.0, 0.0)
+            tossed = coins(mix(7, row), group // 4, chance) >> 8 * (group % 4)
+            cells[row, group] = where(as_mask(tossed), 1.0, 0.0)
 
 
 def test_the_generator_is_splitmix64():

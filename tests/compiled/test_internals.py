@@ -16,6 +16,7 @@ DOCUMENTED = {
         "lower_builtin",
         "lower_cast",
         "models",
+        "overload",
         "register_model",
         "type_callable",
         "typeof_impl",

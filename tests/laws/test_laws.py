@@ -106,6 +106,9 @@ def test_4_compares_two_different_ways_of_running(monkeypatch):
         simulation.SimulatedLoop, "alarm", lambda *args: alarms.append(args) or alarm(*args)
     )
     asyncde.simulate(UNEVEN)
+    assert not alarms  # The compiled queue stands in for them.
+    monkeypatch.setattr(KnownTimesSimulation, "_gains_by_queue", lambda self: False)
+    asyncde.simulate(UNEVEN)
     assert len(alarms) == 4 * (1 + 30 // 5)
     alarms.clear()
     asyncde.simulate(UNEVEN, stepwise=True)
@@ -126,8 +129,15 @@ def test_4_covers_a_kernel_that_sends_while_the_coroutine_sleeps(hardware, monke
         assert_same(result, asyncde.simulate(given, stepwise=True))
 
 
+def test_4_fails_if_the_queue_passes_over_a_send(monkeypatch):
+    monkeypatch.setattr(schedule.Schedule, "stride", 9)
+    late, reference = (asyncde.simulate(UNEVEN, stepwise=way) for way in (False, True))
+    assert late.search_digest != reference.search_digest
+
+
 def test_4_fails_if_an_island_oversleeps(monkeypatch):
     monkeypatch.setattr(schedule.Schedule, "next", lambda self, generation: (generation + 9, 0))
+    monkeypatch.setattr(KnownTimesSimulation, "_gains_by_queue", lambda self: False)
     asyncde.simulate(UNEVEN, stepwise=True)
     with pytest.raises(AssertionError, match="overslept"):
         asyncde.simulate(UNEVEN)

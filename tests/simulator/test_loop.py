@@ -1,6 +1,7 @@
 """asyncio on the SimPy clock, and simulations inside someone else's event loop."""
 
 import asyncio
+import contextvars
 import signal
 import sqlite3
 import time
@@ -10,6 +11,7 @@ import pytest
 from helpers import SMALL, Spy, assert_same, own, run, scenario, sphere
 
 import asyncde
+from asyncde.extend import DE
 from asyncde.island.event_loop import Stalled
 from asyncde.simulator.loop import SimulatedLoop
 
@@ -94,6 +96,46 @@ def test_no_task_outlives_the_run():
         return asyncio.create_task(nap(5))
 
     assert SimulatedLoop().run(main()).cancelled()
+
+
+class NotesItsTask(DE):
+    tasks = set()
+
+    def learn(self, population):
+        self.tasks.add(asyncio.current_task())
+
+
+@pytest.mark.parametrize("hardware", [{}, {"cores": 2}], ids=["known times", "event-driven"])
+@pytest.mark.parametrize("policy", ["trigger", "select", "replace", "optimizer"])
+def test_a_users_policy_runs_in_its_islands_task(policy, hardware):
+    tasks = NotesItsTask.tasks
+    tasks.clear()
+
+    def noted(answer):
+        tasks.add(asyncio.current_task())
+        return answer
+
+    changes = {
+        "trigger": {
+            "migration__trigger": {"name": "any", "of": ["improvement", lambda _: noted(True)]}
+        },
+        "select": {"migration__select": lambda island, migrants: noted([0])},
+        "replace": {"migration__replace": lambda island, x, f: noted([0] * len(f))},
+        "optimizer": {"evolution__optimizer": NotesItsTask},
+    }[policy]
+    often = {"name": "periodic", "every": 2}
+    common = {"migration__trigger": often, "migration__communication": "non-blocking"}
+    given = scenario(hardware=hardware, **common | changes)
+    result = asyncde.simulate(given)
+    assert len(tasks) == 4
+    assert None not in tasks
+    assert_same(result, asyncde.simulate(given, stepwise=True))
+
+
+def test_an_objective_leaves_the_callers_context_alone():
+    variable = contextvars.ContextVar("variable", default="the caller's")
+    run(problem=own(lambda x: variable.set("its own") and 0.0))
+    assert variable.get() == "the caller's"
 
 
 def test_islands_are_tasks():

@@ -1,8 +1,8 @@
-"""numba's compiler for our own kernels, with two changes that alter no result.
+"""numba's compiler for our own kernels, with three changes that alter no result.
 
 An index that is computed never counts from the end, which spares a test and an addition on each
-access. And loops are left as written: they run over a few lanes or individuals, so unrolled copies
-only cost time, to compile and to get into.
+access. Loops are left as written: they run over a few lanes or individuals, so unrolled copies only
+cost time, to compile and to get into. And LLVM is spared the work that nothing needs.
 """
 
 from typing import Any
@@ -10,6 +10,7 @@ from typing import Any
 from llvmlite import ir as llvm
 from numba import types
 from numba.core import ir
+from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
@@ -68,8 +69,34 @@ class _Lowering(NativeLowering):
     lowering_class = _Lower
 
 
+class _Library(JITCodeLibrary):
+    """numba optimises a function three times, two of them to prune counts of references."""
+
+    is_inlined = False
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        passes, builder = self._codegen._module_pass_manager()
+        passes.run(self._final_module, builder)
+
+    def _finalize_final_module(self) -> None:
+        if self.is_inlined:  # Its callers copy its instructions, so it needs no machine code.
+            self._finalized = True
+            self._get_module_for_linking()
+            for function in self._final_module.functions:
+                if not function.is_declaration:
+                    function.linkage = "available_externally"
+        super()._finalize_final_module()
+
+
 class Compiler(CompilerBase):
     def define_pipelines(self) -> list[Any]:
+        state = self.state
+        state.library = _Library(state.targetctx.codegen(), state.func_id.func_qualname)
+        state.library.is_inlined = state.flags.forceinline
+        state.library.enable_object_caching()
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.passes = [
             (_Lowering if step is NativeLowering else step, text) for step, text in pipeline.passes

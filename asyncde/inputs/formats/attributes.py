@@ -8,11 +8,11 @@ from enum import Enum
 from typing import Any
 
 import numpy as np
-from networkx import Graph
 
 from asyncde.inputs.formats.cells import duration, is_bare, is_value, node_label
 from asyncde.inputs.formats.headings import ROUND_TRIPS, Role, heading, unit_named, words
 from asyncde.inputs.formats.source import Column, Source
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.units import (
     LENGTH_UNITS,
     RATE_UNITS,
@@ -118,7 +118,7 @@ def _may_be_a_measure(key: str, value: object) -> bool:
 class EdgeAttributes(Attributes):
     """Gives an edge's latency and length in seconds and km, and its bandwidth in bytes a second."""
 
-    def __init__(self, source: Source, roles: Sequence[Role], graph: Graph) -> None:
+    def __init__(self, source: Source, roles: Sequence[Role], graph: "nx.Graph") -> None:
         # A `unit` shows what a weight is, if nothing else could have that unit.
         weighed = source.main.name if source.main.name in source.units else None
         roles = [replace(r, names=(*r.names, _WEIGHT)) if r.name == weighed else r for r in roles]

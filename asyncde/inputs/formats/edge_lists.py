@@ -6,8 +6,6 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import islice
 from typing import Any
 
-import networkx as nx
-
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.formats.attributes import FROM_NETWORKX, FROM_TABLE, PLACE, SOURCE, TARGET
 from asyncde.inputs.formats.cells import is_value, node_label
@@ -15,6 +13,7 @@ from asyncde.inputs.formats.headings import Role
 from asyncde.inputs.formats.matrices import read_matrix
 from asyncde.inputs.formats.sheets import Lines, Sheet
 from asyncde.inputs.formats.source import Source
+from asyncde.inputs.libraries import networkx as nx
 
 _FILLED = re.compile(r"^[^\S\n]*+[^#\n].*", re.MULTILINE)
 _BRACES = re.compile(r"\s*(\(.*?\)|[^{]+?)([ ,;\t|])\s*(\(.*?\)|[^{]+?)\2\s*(\{.*\})\s*")
@@ -22,7 +21,7 @@ _NUMPY_SCALAR = re.compile(r"\b(?:np|numpy)\.\w+\(([^()]*)\)")
 _LONGEST_LINE = 2000
 
 
-def read_table(source: Source, text: str, roles: Sequence[Role], most_edges: int) -> nx.Graph:
+def read_table(source: Source, text: str, roles: Sequence[Role], most_edges: int) -> "nx.Graph":
     """A directed graph, whose edges have the other cells of their rows for attributes."""
     lines = Lines(source, text, most_edges)
     first = _FILLED.search(text)
@@ -44,7 +43,7 @@ def read_table(source: Source, text: str, roles: Sequence[Role], most_edges: int
     return graph
 
 
-def _graph(edges: Iterable[tuple[str, str, dict[Any, Any]]], from_networkx: bool) -> nx.Graph:
+def _graph(edges: Iterable[tuple[str, str, dict[Any, Any]]], from_networkx: bool) -> "nx.Graph":
     graph = nx.MultiDiGraph()
     graph.graph[FROM_NETWORKX] = from_networkx
     spellings: dict[str, Hashable] = {}
@@ -79,7 +78,7 @@ def _with_braces(source: Source, text: str) -> Iterable[tuple[str, str, dict[Any
         yield match[1], match[3], own | {PLACE: place}
 
 
-def _adjacency_list(lines: Lines) -> nx.Graph:
+def _adjacency_list(lines: Lines) -> "nx.Graph":
     """What networkx.write_adjlist writes: on each line a node, and those that it links to."""
     rows = list(lines.split(lines.likeliest_separator()))
     graph = nx.empty_graph([node_label(row.cells[0]) for row in rows], nx.MultiDiGraph)
@@ -144,7 +143,7 @@ def _without_known_header(lines: Lines) -> Sheet:
     )
 
 
-def _edge_list(sheet: Sheet, roles: Sequence[Role]) -> nx.Graph:
+def _edge_list(sheet: Sheet, roles: Sequence[Role]) -> "nx.Graph":
     source, headings = sheet.source, sheet.headings
     first, second = (source.find(role, headings) for role in (SOURCE, TARGET))
     if not (first and second):

@@ -7,14 +7,12 @@ from collections.abc import Callable, Sequence
 from typing import Any
 from xml.parsers import expat
 
-import networkx as nx
-from networkx import Graph
-
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.formats.cells import node_label
 from asyncde.inputs.formats.edge_lists import read_table
 from asyncde.inputs.formats.headings import Role
 from asyncde.inputs.formats.source import Source
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.text import check_nesting, too_deep
 
 DEEPEST = 100
@@ -30,7 +28,7 @@ _GML_MENDS = re.compile(
 )
 
 
-def read_graph(source: Source, roles: Sequence[Role], most_edges: int) -> Graph | str:
+def read_graph(source: Source, roles: Sequence[Role], most_edges: int) -> "nx.Graph | str":
     """The file's graph; or its text, if it is a SimGrid platform."""
     suffix = source.path.suffix.lower()
     if suffix not in GRAPH_SUFFIXES:
@@ -47,7 +45,7 @@ def read_graph(source: Source, roles: Sequence[Role], most_edges: int) -> Graph 
         check_nesting(text, _GML_TOKENS if kind == "gml" else _JSON_TOKENS, DEEPEST, source.name)
     if kind == "platform":
         return text
-    parsers: dict[str, tuple[str, Callable[[str], Graph]]] = {
+    parsers: dict[str, tuple[str, Callable[[str], nx.Graph]]] = {
         "gml": ("GML", _parse_gml),
         "json": ("node-link JSON", _parse_json),
         "gexf": ("GEXF", _parse_gexf),
@@ -82,7 +80,7 @@ def _xml_root(text: str, file_name: str, kind: str) -> str:
     return root[0] if root[0] in ("platform", "gexf") else "graphml"
 
 
-def _parse_gexf(text: str) -> Graph:
+def _parse_gexf(text: str) -> "nx.Graph":
     # networkx knows a version by its exact namespace. Nodes and edges are alike in all.
     text = re.sub(r"\A<\?xml.*?\?>", "", text)  # It is decoded already.
     text = re.sub(r"""\sxmlns=(["']).*?\1""", "", text, count=1)
@@ -90,7 +88,7 @@ def _parse_gexf(text: str) -> Graph:
     return nx.read_gexf(io.StringIO(text))
 
 
-def _parse_gml(text: str) -> Graph:
+def _parse_gml(text: str) -> "nx.Graph":
     def mended(match: re.Match[str]) -> str:
         if match["graph"]:  # The Topology Zoo's files have parallel edges without saying so.
             return "graph [ multigraph 1 "
@@ -126,7 +124,7 @@ def _flat(item: dict[str, Any]) -> dict[str, Any]:
     return item
 
 
-def _parse_json(text: str) -> Graph:
+def _parse_json(text: str) -> "nx.Graph":
     data = json.loads(text, object_pairs_hook=_lower_keys)
     if not isinstance(data, dict):
         raise ValueError('it should be an object with "nodes" and "edges"')
@@ -161,7 +159,7 @@ def _key(node_id: Any) -> Any:
     return str(node_id) if isinstance(node_id, list) else node_id
 
 
-def in_order(graph: Graph) -> list[Any]:
+def in_order(graph: "nx.Graph") -> list[Any]:
     """The nodes: sorted if all are whole numbers, and otherwise in the graph's own order."""
     if all(isinstance(node_label(str(node)), int) for node in graph):
         return sorted(graph, key=lambda node: node_label(str(node)))

@@ -4,14 +4,13 @@ import re
 from itertools import islice
 from typing import Any, TypeAlias
 
-import networkx as nx
-
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.formats.attributes import PLACE, TWO_WAY
 from asyncde.inputs.formats.cells import NUMBER, is_value, node_label
 from asyncde.inputs.formats.headings import heading, unit_named
 from asyncde.inputs.formats.sheets import Lines, Row, Sheet
 from asyncde.inputs.formats.source import Source
+from asyncde.inputs.libraries import networkx as nx
 from asyncde.inputs.wording import quoted
 
 LARGEST_MATRIX = 1000
@@ -19,7 +18,7 @@ _NO_LINK = re.compile(r"|[-–—x]|\+?0+([.,]0*)?(e[-+]?\d+)?( ?[a-zµ]+)?|inf|
 _Matrix: TypeAlias = tuple[str, list[str], list[Row]]  # Its corner cell, labels and entries.
 
 
-def read_matrix(lines: Lines, most_edges: int) -> nx.Graph | None:
+def read_matrix(lines: Lines, most_edges: int) -> "nx.Graph | None":
     """None if the table is no matrix."""
     source, separator = lines.source, lines.likeliest_separator()
     if max((len(row.cells) for row in lines.heads[separator]), default=0) > LARGEST_MATRIX + 1:
@@ -117,7 +116,7 @@ def _bare(rows: list[Row]) -> _Matrix | None:
     return "", [str(k) for k in range(size)], rows
 
 
-def _graph(sheet: Sheet, corner: str) -> nx.Graph:
+def _graph(sheet: Sheet, corner: str) -> "nx.Graph":
     source, nodes = sheet.source, [node_label(label) for label in sheet.headings]
     entries = {
         (i, j): cell

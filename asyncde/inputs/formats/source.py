@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from networkx import Graph
 from pydantic import PlainValidator, model_validator
 
 from asyncde.inputs.errors import ScenarioError, suggest
 from asyncde.inputs.formats.cells import is_bare, parsed
 from asyncde.inputs.formats.headings import Role, heading, unit_named
+from asyncde.inputs.libraries import is_graph
 from asyncde.inputs.readings import current, doubt
 from asyncde.inputs.text import WINDOWS, read_bytes, text_and_encoding
 from asyncde.inputs.units import LENGTH_UNITS, RATE_UNITS, TIME_UNITS, readable
@@ -40,7 +40,7 @@ class GraphKeys(FileKeys):
     def _is_a_file_or_a_graph(self) -> Self:
         if self.file is not None and self.graph is not None:
             raise ScenarioError("it has both a file and a graph. Remove one.")
-        if self.file is None and not isinstance(self.graph, Graph):
+        if self.file is None and not is_graph(self.graph):
             raise ScenarioError("it should be a networkx graph.", "graph", self.graph)
         return self
 

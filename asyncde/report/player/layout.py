@@ -25,10 +25,8 @@ def links_of(result: Result, shown: int) -> NDArray[np.int64]:
     keys = np.unique(messages["source"][among] * shown + messages["target"][among])
     if count == shown:
         topology = build_topology(result.scenario.migration.topology, count, result.seed)
-        edges = np.array(list(topology.graph.edges), np.int64).reshape(-1, 2)
-        if not topology.graph.is_directed():
-            edges = np.concatenate([edges, edges[:, ::-1]])
-        declared = np.unique(edges[edges[:, 0] != edges[:, 1]] @ [shown, 1])
+        sources = range(count if topology.is_fixed else 0)
+        declared = np.array([i * shown + j for i in sources for j in topology.targets(i, 0)], int)
         if np.isin(keys, declared).all():
             keys = declared
     return np.column_stack(np.divmod(keys, shown))
