@@ -3,7 +3,7 @@
 from asyncde.report.critical_difference import plot_critical_difference
 from asyncde.report.ecdf_plot import plot_ecdf
 from asyncde.report.explanation_plots import plot_arms, plot_effects
-from asyncde.report.run_plots import plot_diversity, plot_run, plot_topology
+from asyncde.report.run_plots import plot_diversity, plot_run
 from asyncde.report.study_plots import (
     plot_convergence,
     plot_distributions,
@@ -11,6 +11,7 @@ from asyncde.report.study_plots import (
     plot_ranks,
 )
 from asyncde.report.takeover_plot import plot_takeover
+from asyncde.report.topology_plot import plot_topology
 
 __all__ = [
     "plot_arms",

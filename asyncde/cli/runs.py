@@ -233,7 +233,7 @@ def _reserved(out: Path | None, own_journal: bool = False) -> Iterator[Path | No
 
 def _save_pages(result: Result, folder: Path) -> None:
     from asyncde.report.figures import save_figure
-    from asyncde.report.pages import run_page
+    from asyncde.report.run_page import run_page
     from asyncde.report.run_plots import plot_run
 
     with interruptible(f"The result is in {folder / FILE_NAME}."):

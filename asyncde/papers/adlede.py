@@ -130,9 +130,10 @@ def figures(study: Study) -> Iterator[tuple[str, Figure]]:
         for colour, row in zip(COLOURS, rows.index, strict=False):
             best = study.rerun(row).history.groupby("generation")["best_f"].min().cummin()
             axes.semilogy(best, color=colour, label=rows["variant"][row])
-        axes.set(title=f"{setting}, D = {dimension}", xlabel="generation", ylabel="best value")
+        axes.set(title=f"{setting} setting, D = {dimension}", xlabel="generation")
+        axes.set_ylabel("best value")
     every[0].legend(frameon=False)
-    yield "The first run of each, by generation", figure
+    yield "The first run of each variant, by generation", figure
 
 
 PAPER = Paper(

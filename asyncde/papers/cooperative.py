@@ -142,12 +142,12 @@ def figures(study: Study) -> Iterator[tuple[str, Figure]]:
         figure, every = panels(len(cases))
         for axes, (crossover, dimension) in zip(every, cases, strict=True):
             medians = np.median(_islands(runs, crossover, dimension), axis=1).reshape(4, 4)
-            figure.colorbar(
-                axes.imshow(medians.clip(1e-30), cmap="viridis_r", norm=LogNorm(), origin="lower")
-            )
+            image = axes.imshow(medians.clip(1e-30), "viridis_r", LogNorm(), origin="lower")
+            figure.colorbar(image, label="median error")
             axes.set_xticks(range(4), map(str, LEVELS))
             axes.set_yticks(range(4), map(str, LEVELS))
-            axes.set(title=f"{crossover}, D = {dimension}", xlabel="CR", ylabel="F")
+            axes.set(title=f"{crossover}, D = {dimension}", xlabel="crossover rate CR")
+            axes.set_ylabel("scale factor F")
         yield "Median error of each isolated island", figure
 
 

@@ -94,7 +94,7 @@ def beside(runs: pd.DataFrame) -> pd.DataFrame:
 def figures(study: Study) -> Iterator[tuple[str, Figure]]:
     errors = Comparison(study)
     yield "Convergence", plot_convergence(errors)
-    yield "Friedman ranks, with the ablation", plot_ranks(errors)
+    yield "Friedman ranks, including KSDE without its scalar strategy", plot_ranks(errors)
 
 
 PAPER = Paper(

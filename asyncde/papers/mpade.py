@@ -110,7 +110,7 @@ def figures(study: Study) -> Iterator[tuple[str, Figure]]:
     tasks = [t for t in errors.tasks if t.rpartition("f")[2] in ("1", "8", "9", "11", "13", "17")]
     yield "Convergence", plot_convergence(errors, tasks=tasks)
     if (history := _history_on_f11(study)) is not None:
-        figure, (axes,) = panels(1, width=5, height=1.8)
+        figure, (axes,) = panels(1, height=1.8)
         bests = history.pivot(index="generation", columns="island", values="current_f") - 1100
         axes.plot(bests, color=INK, linewidth=0.5, alpha=0.5)
         scale_for(axes, bests.to_numpy())

@@ -28,30 +28,40 @@ PAPERS = {
     "ksde": ksde.PAPER,
     "cooperative": cooperative.PAPER,
 }
+VERDICTS = (
+    "Where the evidence says “x against y”, these are two medians, and the claim is that x is the "
+    "better one. The rules for the verdicts are at the end of this page."
+)
 RULES = (
-    "A comparison is reproduced if the rank-sum test finds the claimed difference, not reproduced "
-    "if it finds the opposite, and otherwise undecided; its evidence gives the two medians. A "
-    "claim to be no worse needs only that the test, in at least 10 runs, does not find it worse. A "
-    "claim of several parts takes their worst verdict, unless it says how many must hold. A claim "
-    "about a whole suite is put to the paper's own test over the functions' means: Wilcoxon's "
-    "signed ranks (R+, R−) or Friedman's. A table is reproduced if three quarters of our means "
-    "agree with it, in as many runs as the paper's, and the control, the wrong algorithm that "
-    "comes nearest, fails the same check. A claim stays undecided if it rests on our guess at a "
-    "rival, or on runs of which none converged."
+    "A comparison is reproduced if the rank-sum test finds the claimed difference. It is not "
+    "reproduced if the test finds the opposite, and otherwise it is undecided.",
+    "A claim to be no worse is reproduced if the test does not find it worse in 10 runs or more.",
+    "A claim with several parts gets the worst of their verdicts, unless it says how many of them "
+    "must hold.",
+    "A claim about a whole suite gets the paper's own test, on the mean of each function. That is "
+    "Friedman's test, or Wilcoxon's signed-rank test, in which R+ is the sum of the ranks in "
+    "favour of the claim and R− the sum of those against it.",
+    "A table is reproduced if three quarters of our means agree with it, in as many runs as the "
+    "paper made. The control must also fail that check. The control is the wrong algorithm that "
+    "comes nearest to the table.",
+    "A claim stays undecided if it rests on our guess at a rival's settings, or if none of its "
+    "runs converged.",
 )
 CELLS = (
-    "Our mean agrees if it lies in the range. That is 3 standard errors by the paper's deviation, "
-    "plus its rounding; without a deviation, its fewest to most generations, or else a factor of "
-    "2. A printed mean up to 1e-8 is compared on a log scale: within a factor of 100 or a tenth of "
-    "its exponent, whichever is more. On CEC functions, a printed 0 stands for 1e-8."
+    "Our mean agrees with the paper's if it lies in the range shown. The range allows 3 standard "
+    "errors, from the paper's standard deviation, and the paper's rounding. If the paper gives no "
+    "deviation, the range runs from its fewest to its most generations, or else it allows a factor "
+    "of 2. For a printed mean up to 1e-8, it allows a factor of 100 or a tenth of the exponent, "
+    "whichever is more. On CEC functions, a printed 0 stands for 1e-8."
 )
 TESTS = (
-    "Wilcoxon's two-sided rank-sum test on each pair of samples. The first median is of the side "
-    "that the claim favours, and the result says how that side lies. The level is 0.05, divided by "
-    "the number of comparisons where any one would do. A study's own report pairs the seeds and "
-    "corrects for all its tests at once, so it may find fewer differences."
+    "Each row is Wilcoxon's two-sided rank-sum test on two samples. The first median belongs to "
+    "the side that the claim favours, and the result says whether that side is lower or higher. A "
+    "test passes if p is below the level. That is 0.05, divided by the number of comparisons if "
+    "any one of them would prove the claim. A study's own report pairs the seeds and corrects for "
+    "all its tests at once, so it may find fewer differences."
 )
-BEYOND = "These questions are ours. The authors do not claim them, and the count leaves them out."
+BEYOND = "These questions are ours, not the authors'. They are not counted among the claims."
 _ANSWERS = {REPRODUCED: "yes", NOT_REPRODUCED: "no", UNDECIDED: "unclear"}
 
 
@@ -136,12 +146,15 @@ class Review:
     def page(self) -> Page:
         findings = [self.paper.citation, self.summary(), *self.notes, self.paper.assumptions]
         page = Page(f"Reproducing {self.name}", findings)
-        page.add_table("Verdicts", RULES, self.verdicts)
+        page.add_table("Verdicts", VERDICTS, self.verdicts)
         page.add_table("Beyond the paper", BEYOND, self.beyond)
-        page.add_table("Our numbers", "Means, unless a heading says otherwise.", self.numbers)
+        note = "These are means over the runs, unless a heading says otherwise."
+        numbers = self.numbers.rename(columns={"f": "function", "D": "dimension"})
+        page.add_table("Our numbers", note, numbers)
         for heading, figure in self.paper.figures(self.study):
             page.add_figure(heading, "", figure)
         page.add_table("The printed table, cell by cell", CELLS, _cells(self._findings))
         page.add_table("The tests behind the evidence", TESTS, _tests(self._findings))
         page.add_table(*study_tables(Comparison(self.study))["summary"])
+        page.add_list("How the claims are judged", RULES)
         return page

@@ -13,10 +13,23 @@ from asyncde.report.summary import as_json
 from asyncde.scenario.files import storable
 from asyncde.study.store import CORE_TIME
 
-_HEADERS = {"time": "time (s)", CORE_TIME: "core time used", "best_f": "value"}
+_HEADERS = {
+    "time": "time (s)",
+    CORE_TIME: "share of core time used",
+    "best_f": "value",
+    "measure": "compared by",
+    "pairs": "seeds",
+    "low": "from",
+    "high": "to",
+}
+_RACE = (
+    "A design is one way to use your cores: an algorithm, its sizes and its migration. In a race, "
+    "many designs are simulated on the same seeds, and the worse ones drop out round by round."
+)
 _EFFECT = (
-    "The effect is a geometric mean of ratios, or for values a mean of differences, with its 95% "
-    "interval. The other numbers are medians."
+    "For an error or a time, the effect is a factor (a geometric mean), and below 1 is better. For "
+    "a value it is a mean difference, and below 0 is better. Its range is a 95% interval, and the "
+    "other numbers are medians."
 )
 
 
@@ -46,8 +59,8 @@ def plot_cores(cores: pd.DataFrame) -> Figure:
         outcome.plot(count, effect, "o", color=colour)
     if measure != "value":
         scale_for(outcome, shown[["low", "high"]].to_numpy())
-    relation = "minus" if measure == "value" else "over"
-    outcome.set_ylabel(f"{QUANTITIES[measure]}, {relation} that on all cores")
+    relation = "difference from" if measure == "value" else "as a multiple of"
+    outcome.set_ylabel(f"{QUANTITIES[measure]},\n{relation} that on all cores")
     work.plot(cores["cores"], cores["evaluations"], "o-", color=INK)
     work.set(ylabel="evaluations made", ylim=(0, None))
     for axes in (outcome, work):
@@ -64,25 +77,27 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
 
 def advice_page(advice: Advice, brief: bool = False) -> Page:
     page = Page(f"What to run: {advice.heading}", [advice.answer, *advice.details])
+    page.add_note("The terms on this page", _RACE)
     if len(advice.cores) and advice.cores["effect"].count() > 1:
         note = (
-            "The race's winner on the first half, quarter, ... of your cores, in the same time. "
-            "The bars are 95% intervals, in orange where the result is clearly worse."
+            "The winning design was run again on half of your cores, on a quarter, and so on, for "
+            "the same time. The bars are 95% intervals. They are orange where the result is "
+            "clearly worse than on all cores."
         )
         page.add_figure("Where more cores stop paying", note, plot_cores(advice.cores))
     if brief:
         return page
-    page.add_text(BEST, best_toml(advice.scenario, advice.answer), "The scenario to run.")
+    page.add_text(BEST, best_toml(advice.scenario, advice.answer), "This is the scenario to run.")
     if advice.winner and not advice.is_better:
         text = best_toml(advice.winner, "The race's winner, which was not shown to be better.")
         page.add_text("The best other design", text)
-    note = f"The race's winner against your scenario, on seeds that the race never used. {_EFFECT}"
+    note = f"The winner is compared with your scenario, on seeds that no race used. {_EFFECT}"
     page.add_table("On fresh seeds", note, _readable(advice.confirmation))
-    note = f"The race's winner on some of the cores, against itself on all. {_EFFECT}"
+    note = f"The winner on fewer cores is compared with the winner on all cores. {_EFFECT}"
     page.add_table("On fewer cores", note, _readable(advice.cores))
     note = (
-        "The last race comes first. A design's rank is among those that were left after so many "
-        "runs, and it is blank if a run failed."
+        "The last race comes first. Each row says how many runs a design got, and its mean rank "
+        "among the designs that were still in the race by then. The rank is blank if a run failed."
     )
     page.add_table("The races", note, advice.race)
     return page

@@ -20,10 +20,10 @@ _MOST_PANELS = 8
 _DASHES = "solid", (0, (5, 1.5)), (0, (1, 1)), (0, (6, 1.5, 1, 1.5)), (0, (2.5, 2.5))
 _WIDTH, _LEADER, _ROW = 6.0, 1.0, 0.18  # In inches: a panel, the lines to the names, and a name.
 _LEFT, _ABOVE, _BELOW = 0.75, 0.35, 0.6  # A panel's margins.
-_LABELS = {"evaluations": "evaluations / dimension", "time": "simulated time (s)"}
+_LABELS = {"evaluations": "evaluations per variable", "time": "simulated time (s)"}
 _HOW_TO_READ = (
-    "A cross marks the budget: the median length of the runs that missed a target, if any did. A "
-    "target counts from the first recorded generation that had reached it, so a curve may be late."
+    "A cross marks the budget, which is the median length of the runs that missed a target. A "
+    "target counts as reached at the next recorded generation, so a curve may rise a little late."
 )
 
 
@@ -68,10 +68,10 @@ def plot_ecdf(
     heights = [max(3.3, _ROW * rows["variant"].nunique()) for rows in panels]
     width = _LEFT + _WIDTH + _LEADER + width_of(names.values()) + 0.2
     figure = Figure(figsize=(width, sum(heights) + len(panels) * (_ABOVE + _BELOW)))
-    method = "With simulated restarts." if restarts else "Without simulated restarts."
-    add_caption(figure, " ".join([method, _HOW_TO_READ, *notes]))
+    method = ["Restarts of the runs that missed a target are simulated."] * restarts
+    add_caption(figure, " ".join([*method, _HOW_TO_READ, *notes]))
     top, goals = figure.get_figheight(), table.attrs["targets"]
-    errors = f"{counted(len(goals), 'target')}: {span(goals, '{:.3g}'.format)}"
+    errors = f"{counted(len(goals), 'target')}, at errors of {span(goals, '{:.3g}'.format)}"
     for rows, height in zip(panels, heights, strict=True):
         box = np.array([_LEFT, top - _ABOVE - height, _WIDTH, height])
         axes = figure.add_axes(tuple(box / np.tile(figure.get_size_inches(), 2)))
@@ -80,7 +80,7 @@ def plot_ecdf(
         dimension, count = rows[["dimension", "tasks"]].iloc[0]
         title = f"dimension {dimension}, {counted(count, 'task')}, {errors}"
         axes.set_title(title, loc="left", fontsize=10)
-        axes.set(xlabel=_LABELS[against], ylabel="share of (task, target, run) solved")
+        axes.set(xlabel=_LABELS[against], ylabel="share of targets reached")
     return figure
 
 

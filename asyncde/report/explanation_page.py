@@ -21,6 +21,19 @@ _SETS_OF_EFFECTS = (
     "at_equal_lead",
     "barrier",
 )
+_MEASURED = {
+    "skew": "generations by which the leading island is ahead of the last",
+    "migrant_age": "age of a migrant when it is taken in, in seconds",
+    "migrant_age_generations": "the same age, in the receiver's generations",
+    "irregularity": "standard deviation of the gaps between sends, divided by their mean",
+    "migration_rate": "sends per generation of an island",
+    "first_send": "generation after which an island first sends",
+    "gap": "generations between two sends of an island",
+    "waiting": "share of time spent waiting, with blocking",
+    "waiting_as_given": "share of time spent waiting, as given",
+    "time_ratio": "time with blocking, divided by the time as given",
+    "evaluations_ratio": "evaluations with blocking, divided by those as given",
+}
 
 
 def sentences(found: Explanation) -> list[str]:
@@ -65,34 +78,39 @@ def _effects_table(found: Explanation) -> pd.DataFrame:
             is_cause = name in found.causes
             if estimate and (name in found.unevenness or not is_cause):
                 numbers = [float(f"{10 ** min(v, 300) if is_log else v:.3g}") for v in estimate]
-                what = f"hardware: {name}" if is_cause else name
-                rows.append((side, what, "times" if is_log else "plus", *numbers))
-    return pd.DataFrame(rows, columns=["on", "effect of", "as", "effect", "low", "high"])
+                what = f"hardware: {name}" if is_cause else name.replace("algorithmic", "trigger")
+                rows.append((side, what, "factor" if is_log else "difference", *numbers))
+    return pd.DataFrame(rows, columns=["effect on", "effect of", "kind", "size", "from", "to"])
 
 
 def explanation_page(found: Explanation, brief: bool = False) -> Page:
     page = Page(f"Algorithm or hardware? {wording.heading(found)}", sentences(found))
     note = (
-        "The scenario's own trigger and hardware, against a periodic trigger and uniform hardware, "
-        "with 95% intervals. Those that exclude zero are orange. The causes add up to the hardware."
+        "The scenario's trigger is compared with a periodic one, and its hardware with uniform "
+        "hardware. The interaction says how much the trigger's effect depends on the hardware. "
+        "Each line is a 95% interval, and it is orange if the effect is clear."
     )
     page.add_figure("Effects", note, explanation_plots.plot_effects(found))
     if brief:
         return page
-    note = "A line joins the runs of one seed."
+    note = (
+        "The scenario was run as given and with parts of it replaced. Each such version is called "
+        "an arm. A dot is one run, and a line joins the runs of one seed. Lower is better."
+    )
     page.add_figure("The runs", note, explanation_plots.plot_arms(found))
     names = {
-        "leading_evaluations": "of the leading island",
+        "leading_evaluations": "evaluations of the leading island",
         "time": "time (s)",
-        "waiting": "share waiting",
-        "core_time_used": "core time used",
-        "migration_rate": "sends a generation",
+        "waiting": "share of time waiting",
+        "core_time_used": "share of core time used",
+        "migration_rate": "sends per generation",
         "outcome": f"final {found.scale}",
     }
     arms = found.arms.round({"evaluations": 0, "leading_evaluations": 0}).rename(columns=names)
-    page.add_table("The arms", "Means over the runs.", arms.reset_index())
-    page.add_table("Effects in numbers", "With 95% intervals.", _effects_table(found))
-    measured = found.asynchrony | {f"blocking: {k}": v for k, v in found.blocking.items()}
-    table = pd.DataFrame(measured.items(), columns=["what", "value"]).dropna()
-    page.add_table("Measurements", "Means over the runs, as given or with blocking.", table)
+    page.add_table("The arms", "These are means over the runs.", arms.reset_index())
+    note = "A factor of 1, or a difference of 0, is no effect. The range is a 95% interval."
+    page.add_table("Effects in numbers", note, _effects_table(found))
+    measured = [(_MEASURED.get(k, k), v) for k, v in (found.asynchrony | found.blocking).items()]
+    table = pd.DataFrame(measured, columns=["what was measured", "mean over the runs"]).dropna()
+    page.add_table("Measurements", "", table)
     return page

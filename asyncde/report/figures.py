@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from asyncde.inputs.atomic import atomically
 from asyncde.report.summary import shortened
@@ -42,7 +42,7 @@ def width_of(texts: Iterable[str], size: float = 9) -> float:
     font, measure = FontProperties(size=size), text_to_path.get_text_width_height_descent
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", _NO_GLYPH)
-        return 1.05 * max(measure(text, font, False)[0] for text in texts) / 72
+        return 1.05 * max((measure(text, font, False)[0] for text in texts), default=0) / 72
 
 
 def add_caption(figure: Figure, text: str) -> float:
@@ -67,6 +67,7 @@ def panels(
     figure = Figure(
         figsize=(width * scale * columns + 0.6, height * scale * rows + 0.6), layout="constrained"
     )
+    figure.set_layout_engine("constrained", h_pad=0.08, w_pad=0.06)
     every = list(figure.subplots(rows, columns, squeeze=False, **options).flat)
     for axes in every:
         axes.spines[["top", "right"]].set_visible(False)
@@ -87,16 +88,20 @@ def scale_for(axes: Axes, values: Any, axis: str = "y") -> None:
     if not spans_decades(values):
         return
     positive = values[values > 0]
-    set_scale = getattr(axes, f"set_{axis}scale")
+    set_scale, ruler = getattr(axes, f"set_{axis}scale"), getattr(axes, f"{axis}axis")
     if len(positive) == len(values):
         set_scale("log")
-        getattr(axes, f"{axis}axis").set_minor_formatter(NullFormatter())
+        ruler.set_minor_formatter(NullFormatter())
+        if positive.max() < 100 * positive.min():  # It may hold only one power of ten.
+            ruler.set_major_locator(LogLocator(subs=(1, 3)))
+            ruler.set_major_formatter("{x:g}")
+            return
     else:
         least = 10 ** np.floor(np.log10(max(positive.min(), positive.max() * 1e-290)))
         decades = np.log10(positive.max() / least)
         set_scale("symlog", linthresh=least, linscale=max(decades / 8, 0.5))
         getattr(axes, f"set_{axis}lim")(-0.2 * least, 3 * positive.max())
-    getattr(axes, f"{axis}axis").get_major_locator().set_params(numticks=7 if axis == "y" else 5)
+    ruler.get_major_locator().set_params(numticks=7 if axis == "y" else 5)
 
 
 def drawable(values: Any) -> Any:

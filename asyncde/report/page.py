@@ -2,7 +2,7 @@
 
 import base64
 import io
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
@@ -23,7 +23,7 @@ MOST_ROWS, MOST_CHARACTERS = 1000, 200_000
 _OPEN_ROWS = 40  # A longer table starts folded.
 _SHORT, _SENTENCE = 24, 45  # Characters: the most in a cell that stays on one line, and in a name.
 _LEGIBLE = 0.72  # The least share of its size at which a figure can be read.
-_PHONE = 400  # A figure that is legible at this many pixels needs no scrolling.
+_PHONE = 450  # A figure that is legible at this many pixels still fits a phone tolerably.
 _HERE = Path(__file__).parent
 
 
@@ -35,8 +35,13 @@ def _templates() -> jinja2.Environment:
     return templates
 
 
+def _rounded(value: Any) -> Any:
+    """To a whole number if it is large. Four digits would put 2.35e+04 next to 31,856."""
+    return round(value, 0) if isinstance(value, float) and abs(value) >= 1000 else value
+
+
 def _laid_out(frame: pd.DataFrame) -> dict[str, Any]:
-    header, *rows = text_rows(frame)
+    header, *rows = text_rows(frame.map(_rounded))
     lengths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     kinds = [
         "number" if numeric else "short" if length <= _SHORT else "long"
@@ -72,6 +77,9 @@ class Page:
 
     def add_note(self, heading: str, note: str) -> None:
         self.sections.append({"heading": heading, "note": note})
+
+    def add_list(self, heading: str, items: Sequence[str]) -> None:
+        self.sections.append({"heading": heading, "note": "", "list": items})
 
     def add_table(self, heading: str, note: str, frame: pd.DataFrame) -> None:
         if len(frame) > MOST_ROWS:

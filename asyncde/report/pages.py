@@ -1,13 +1,11 @@
 """The reports of a run, a study and an explanation. A brief one is for a notebook's cell."""
 
-import json
-
 import pandas as pd
 
 from asyncde.advice.advice import Advice
 from asyncde.explanation.explanation import Explanation
 from asyncde.inputs.errors import ScenarioError
-from asyncde.report import run_plots, study_plots
+from asyncde.report import study_plots
 from asyncde.report.advice_page import advice_page
 from asyncde.report.critical_difference import plot_critical_difference
 from asyncde.report.ecdf_plot import plot_ecdf
@@ -17,49 +15,42 @@ from asyncde.report.findings import FEWEST_RANKED, findings, is_ranked
 from asyncde.report.page import Page
 from asyncde.report.pair import Pair
 from asyncde.report.pair_page import pair_page
-from asyncde.report.summary import headline, summary_lines
-from asyncde.report.takeover_plot import plot_takeover
+from asyncde.report.run_page import run_page
 from asyncde.results.result import Result
-from asyncde.scenario.files import storable
 from asyncde.study.comparison import MOST_CURVES, Comparison, is_cec
 from asyncde.study.in_force import IN_FORCE, as_text
 from asyncde.study.nemenyi import nemenyi
 from asyncde.study.store import CORE_TIME
 from asyncde.study.study import Study
 
-
-def run_page(result: Result, brief: bool = False) -> Page:
-    lines = [f"{key.capitalize()}: {text}" for key, text in summary_lines(result).items()]
-    page = Page(headline(result), lines)
-    page.add_player("The run in motion", {"": result})
-    note = "A line runs from a message's sender to its arrival."
-    page.add_figure("Convergence and timeline", note, run_plots.plot_run(result))
-    if brief:
-        return page
-    note = "Each island's mean distance to its centroid, over the diagonal of the box."
-    page.add_figure("Diversity", note, run_plots.plot_diversity(result))
-    if len(result.tables["messages"]["sent"]):
-        note = "Arrows are as thick as their traffic."
-        page.add_figure("Topology", note, run_plots.plot_topology(result))
-    if "ancestry" in result.tables:
-        note = "From which island's first members the later members descend."
-        page.add_figure("Takeover", note, plot_takeover(result))
-        note = (
-            "The migrants that came by each link, and how many led to an island's new best value."
-        )
-        page.add_table("Links", note, result.links)
-    page.add_table("Islands", "Times are in seconds.", result.islands)
-    page.add_table(
-        "Incidents",
-        "Crashes, slowdowns, outages, timeouts, and trials handed out again.",
-        result.incidents,
-    )
-    if len(result.network):
-        busiest = result.network.sort_values("bytes", ascending=False, kind="stable")
-        page.add_table("Network", "Each direction of each edge, the busiest first.", busiest)
-    settings = storable(result.scenario.to_dict())
-    page.add_text("Scenario", json.dumps(settings, indent=2, ensure_ascii=False))
-    return page
+# How a page heads the columns of a study's tables. Exported tables keep the short names.
+_HEADINGS = {
+    "std": "standard deviation",
+    "+": "better (+)",
+    "−": "worse (−)",
+    "≈": "not told apart (≈)",
+    "runs_needed": "runs needed",
+    "A": "chance to win (A)",
+    "A_low": "A from",
+    "A_high": "A to",
+    "p_holm": "corrected p",
+    "mark": "result",
+    "rank": "mean rank",
+    "beats": "variants beaten",
+    "critical_difference": "critical difference",
+    "time": "time (s)",
+    CORE_TIME: "share of core time used",
+    "success": "share of runs that reached it",
+    "expected_evaluations": "expected evaluations",
+    "expected_time": "expected time (s)",
+    "speedup": "speed-up",
+}
+_TERMS = (
+    "A task is a problem that the study runs on. A variant is one of the settings that it "
+    "compares, and a baseline is the variant that another is tested against. Two runs on the same "
+    "task and seed are a pair. A is the chance that a run of a variant beats a run of its "
+    "baseline, so 0.5 means no difference."
+)
 
 
 def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]:
@@ -69,10 +60,10 @@ def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]
     no_optimum = " Where the optimum is unknown, the objective's value stands for the error."
     lacking = int((runs[CORE_TIME].isna() & (runs["time"] > 0)).sum())
     times = (
-        "expected time to the target over the variant's. It is blank if either never reached the "
-        "target, or if their targets differ"
+        "expected time to the target divided by the variant's. It is blank if either never reached "
+        "the target, or if their targets differ"
         if len(target)
-        else "mean length of a run over the variant's, whatever error each reached"
+        else "mean length of a run divided by the variant's, whatever error each reached"
     )
     return {
         "summary": (
@@ -84,17 +75,17 @@ def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]
         ),
         "tally": (
             "Against the baseline",
-            "On how many tasks a variant is significantly better (+), worse (−) or neither (≈), "
-            "and on how many the test had too few runs to pass. With fewer than runs_needed, not "
-            "even a variant that wins every pair is sure to pass.",
+            "This counts the tasks on which a variant is significantly better than its baseline, "
+            "significantly worse, or neither. With fewer runs than are needed, even a variant that "
+            "wins every pair may not count as better.",
             errors.mark_counts(),
         ),
         "tests": (
             "Tests",
-            "Wilcoxon's signed-rank test on paired seeds, with Holm's correction over the whole "
-            "table, at 0.05. A is the chance that a run of the variant beats any one run of the "
-            "baseline. Its 95% interval has no such correction and can be too narrow with few "
-            "runs, so go by the mark.",
+            "Each row is Wilcoxon's signed-rank test on the pairs of runs. Holm's method corrects "
+            "p for the number of rows. If the corrected p is below 0.05, the variant is better (+) "
+            "or worse (−); otherwise the two are not told apart (≈). The 95% interval of A is not "
+            "corrected and can be too narrow with few runs, so go by the result.",
             errors.tests(),
         ),
         "ranks": (
@@ -105,22 +96,24 @@ def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]
         "nemenyi": _nemenyi_table(errors),
         "resources": (
             "What a run used",
-            "Means. Messages are those with migrants, and time is in simulated seconds. The share "
-            "of core time used is the time in which cores evaluate, over the run's time on all "
-            "the cores that its islands have."
+            "These are means over the runs. Only messages with migrants count, and the time is "
+            "simulated. A share of core time of 1 means that every core of every island was "
+            "evaluating from the start to the end."
             + f" It is unknown, and blank, where an earlier release stored a run ({lacking:,} in "
             "all). Run the study in a new folder to measure it." * bool(lacking),
             errors.resources(),
         ),
         "target": (
             "Reaching the target",
-            "The expected cost is all that was spent, in evaluations or seconds, per success. It "
-            "is inf if no run reached the target." + no_optimum * unknown,
+            "To get an expected cost, add up what all runs spent until they reached the target or "
+            "stopped, and divide by the number that reached it. It is infinite (inf) if none did."
+            + no_optimum
+            * unknown,
             target,
         ),
         "time": (
             "Simulated time",
-            "In seconds.",
+            "This is how long a run took, in seconds.",
             Comparison(errors.study, "time").summary() if varied else pd.DataFrame(),
         ),
         "speedup": (
@@ -133,7 +126,10 @@ def study_tables(errors: Comparison) -> dict[str, tuple[str, str, pd.DataFrame]]
 
 
 def _nemenyi_table(errors: Comparison) -> tuple[str, str, pd.DataFrame]:
-    note = "How many variants each one beats, at 0.05. They are always the last in this table."
+    note = (
+        "One variant beats another, at the level 0.05, if its mean rank is lower by more than the "
+        "critical difference. So a variant that beats two others beats the last two in this table."
+    )
     if not is_ranked(errors):
         return "Nemenyi's test", note, pd.DataFrame()
     table = nemenyi(errors)
@@ -143,31 +139,40 @@ def _nemenyi_table(errors: Comparison) -> tuple[str, str, pd.DataFrame]:
 
 def study_page(study: Study, brief: bool = False) -> Page:
     errors = Comparison(study)
-    page = Page(f"Study {study.folder.resolve().name}", findings(errors))
+    page = Page(f"The study “{study.folder.resolve().name}”", findings(errors))
     if errors.samples and brief:
-        page.add_table(f"Final {errors.quantity()}", "", errors.summary())
+        page.add_table(f"Final {errors.quantity()}", "", _readable(errors.summary()))
     elif errors.samples:
+        if len(errors.variants) > 1:
+            page.add_note("The terms on this page", _TERMS)
         _add_figures(page, errors)
         tables = study_tables(errors)
         del tables["ranks"]
         if tables["target"][2].empty and (errors.runs["stop_reason"] == "time").any():
             del tables["speedup"]  # It would be a ratio of time limits.
-        for table in tables.values():
-            page.add_table(*table)
+        for heading, note, table in tables.values():
+            page.add_table(heading, note, _readable(table))
     failed = study.runs.dropna(subset="failure")
     page.add_table(
         "Failed runs", "", failed[[*study.axes, "seed", "failure"]].reset_index(names="row")
     )
     if not brief:
         note = (
-            f"Run this with `asyncde study` to repeat the study; a finished study's folder has it "
-            f"as {IN_FORCE}. It names your files and Python objects, but does not hold them."
+            "To repeat the study, give this text to the command asyncde study. A finished study's "
+            f"folder has it as {IN_FORCE}. It names your files and Python objects, but does not "
+            "contain them."
             if "in_force" in study.description
             else "An earlier release stored this study without its [study] table. Run the study "
             "again in its folder to add that; the stored runs are reused."
         )
-        page.add_text("The study as it was in force", as_text(study), note)
+        page.add_text("The settings of the study", as_text(study), note)
     return page
+
+
+def _readable(table: pd.DataFrame) -> pd.DataFrame:
+    if "task" in table and (table["task"] == "all").all():  # There is only one.
+        table = table.drop(columns="task")
+    return table.rename(columns=_HEADINGS)
 
 
 def _shown(most: int, count: int, which: str) -> str:
@@ -177,11 +182,17 @@ def _shown(most: int, count: int, which: str) -> str:
 def _add_figures(page: Page, errors: Comparison) -> None:
     study, variants = errors.study, len(errors.variants)
     spread = "variants are shown, among them the first and the last by mean rank"
-    tasks = _shown(study_plots.MOST_TASKS, len(errors.tasks), "tasks are shown, the first")
+    tasks = _shown(
+        study_plots.MOST_TASKS, len(errors.tasks), "tasks are shown, starting from the first"
+    )
     note = (
-        "The median over the runs, in a band between the quartiles. A run that has ended keeps its "
-        "last value."
-        + _shown(MOST_CURVES, max(map(len, errors.samples.values())), "runs count, the first")
+        "A line is the median of a variant's runs, and its band holds the middle half of them. A "
+        "run that has ended keeps its last value."
+        + _shown(
+            MOST_CURVES,
+            max(map(len, errors.samples.values())),
+            "runs are used, starting from the first",
+        )
         + _shown(len(COLOURS), variants, spread)
         + tasks
     )
@@ -189,7 +200,10 @@ def _add_figures(page: Page, errors: Comparison) -> None:
     by_time = study_plots.plot_convergence(errors, "time")
     page.add_figure("Convergence by simulated time", note, by_time)
     _add_run_times(page, errors)
-    note = "Whiskers reach the best and the worst run that has a finite value."
+    note = (
+        "A box holds the middle half of the runs, and its orange line is the median. The whiskers "
+        "reach the best and the worst run that has a finite value."
+    )
     note += _shown(study_plots.MOST_ROWS, variants, spread) + tasks
     page.add_figure("Distributions", note, study_plots.plot_distributions(errors))
     if len(study.variant_axes) > 1:
@@ -198,14 +212,18 @@ def _add_figures(page: Page, errors: Comparison) -> None:
     elif len(study.axes) == 2 and len(errors.tasks) <= 8:
         _add_heatmap(page, errors, study.axes)
     if is_ranked(errors):
-        over = f"means of {len(errors.tasks)} tasks" if len(errors.tasks) > 1 else "paired runs"
-        note = f"Friedman ranks over the {over} (p = {errors.ranks().attrs['p']:.2g})."
-        note += _shown(study_plots.MOST_ROWS, len(errors.ranks()), "variants are shown, the best")
+        each = "task by their mean result" if len(errors.tasks) > 1 else "seed"
+        note = (
+            f"The variants are ranked on each {each}, with 1 for the best, and the ranks are "
+            f"averaged. Friedman's test of whether they differ gives p = "
+            f"{errors.ranks().attrs['p']:.2g}."
+        )
+        note += _shown(study_plots.MOST_ROWS, len(errors.ranks()), "variants are shown, best first")
         page.add_figure("Ranks", note, study_plots.plot_ranks(errors))
         note = (
-            "The same ranks, with every pair of variants compared (Demšar 2006). A bar does not "
-            "show that its variants are equal: ranks ignore the size of a difference, so the tests "
-            "task by task may find one that this does not."
+            "This compares the mean ranks of every two variants (Demšar 2006). Variants that a bar "
+            "joins need not be equally good. Ranks ignore how large a difference is, so the tests "
+            "on each task may find a difference that this diagram misses."
         )
         page.add_figure("Critical difference", note, plot_critical_difference(errors))
     elif variants > 1:
@@ -224,22 +242,23 @@ def _add_run_times(page: Page, errors: Comparison) -> None:
         page.add_note("Run times", str(nothing_to_draw))
         return
     note = (
-        "The empirical distribution of the run times to errors that are evenly spaced on a "
-        "logarithmic scale, as in COCO. Higher is better, and every task weighs the same."
+        "Each run is given a series of ever smaller errors as targets, as in the benchmarking "
+        "platform COCO. A curve shows what share of the targets a variant's runs have reached. "
+        "Higher is better, and every task counts equally."
     )
     page.add_figure("Run times by evaluations", note, by_evaluations)
     page.add_figure("Run times by simulated time", note, by_time)
 
 
 def _add_heatmap(page: Page, errors: Comparison, axes: list[str]) -> None:
-    note = "Lighter is better. It shows no test."
+    note = "Lighter is better. The colours do not say whether a difference is significant."
     if set(axes) & set(errors.study.task_axes):
         note += " Compare within a task only."
     elif len(errors.tasks) > 1:
-        note += f" The ranks are over the means of {len(errors.tasks)} tasks."
+        note += f" The ranks are averaged over {len(errors.tasks)} tasks."
     rows, columns = (len(errors.runs[part].drop_duplicates()) for part in (axes[:-1], axes[-1:]))
-    note += _shown(study_plots.MOST_ROWS, rows, "rows are shown, the first")
-    note += _shown(study_plots.MOST_COLUMNS, columns, "columns are shown, the first")
+    note += _shown(study_plots.MOST_ROWS, rows, "rows are shown, starting from the first")
+    note += _shown(study_plots.MOST_COLUMNS, columns, "columns are shown, starting from the first")
     page.add_figure("Heat map", note, study_plots.plot_heatmap(errors))
 
 

@@ -1,8 +1,8 @@
 """Figures of one run."""
 
+import math
 from typing import Any
 
-import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from asyncde.inputs.units import unit_for
-from asyncde.report.figures import FAINT, GRID, INK, drawable, literal, panels, scale_for
+from asyncde.report.figures import FAINT, GRID, INK, drawable, panels, scale_for
 from asyncde.report.summary import clock_of, headline, migration_line, quantity_of
 from asyncde.results.result import Result
 from asyncde.results.tables import core_time_used
@@ -33,6 +33,7 @@ def plot_run(result: Result) -> Figure:
     rows, cores = min(result.scenario.islands.count, MOST_ISLANDS), len(shown_cores(result))
     heights = [3.2, min(0.9 + 0.17 * rows, 7), *[min(0.9 + 0.1 * cores, 6)] * bool(cores)]
     figure = Figure(figsize=(10, sum(heights) + 1 + 0.6 * bool(cores)), layout="constrained")
+    figure.set_layout_engine("constrained", h_pad=0.07)
     above, below, *more = figure.subplots(len(heights), height_ratios=heights)
     below.sharex(above)
     draw_convergence(above, result)
@@ -55,6 +56,10 @@ def _time_axis(axes: Axes, result: Result, end: float | None = None) -> float:
     return seconds
 
 
+def _first_only(islands: int) -> str:
+    return f" (first {MOST_ISLANDS} of {islands:,})" * (islands > MOST_ISLANDS)
+
+
 def draw_convergence(axes: Axes, result: Result) -> None:
     history, seconds = result.tables["history"], _time_axis(axes, result)
     time, value = history["time"] / seconds, history["best_f"] - (result.optimum or 0.0)
@@ -62,13 +67,16 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     count = result.scenario.islands.count
     for island in range(min(count, MOST_ISLANDS) if count > 1 else 0):
         own = history["island"] == island
-        label = "each island's best" if island == 0 else None
+        label = f"each island's best{_first_only(count)}" if island == 0 else None
         axes.step(time[own], value[own], where="post", color=FAINT, linewidth=0.7, label=label)
     order = np.argsort(time, kind="stable")
     best = np.fmin.accumulate(value[order])
     marker = "o" if time.min() == time.max() else None
     axes.step(time[order], best, where="post", color=INK, marker=marker, label="best of all")
     scale_for(axes, value)
+    if np.isnan(value).all():
+        axes.text(0.5, 0.5, "No finite value was found.", ha="center", transform=axes.transAxes)
+        axes.set_yticks([])
     axes.set_ylabel(quantity_of(result))
     axes.grid(axis="y", color=GRID)
     if count > 1:
@@ -94,7 +102,10 @@ def draw_timeline(axes: Axes, result: Result) -> None:
     own = waits["island"] < len(shown)
     waiter, start, end = waits["island"][own], waits["start"][own], waits["end"][own]
     _draw_intervals(axes, result, "slowdown", SLOWED, "speed changed", seconds)
-    for cause, color, label in (("messages", WAITING, "waiting"), ("core", QUEUED, "queued")):
+    for cause, color, label in (
+        ("messages", WAITING, "waiting"),
+        ("core", QUEUED, "waiting for a core"),
+    ):
         its = waits["cause"][own] == cause
         _bars(axes, waiter[its], start[its] / seconds, end[its] / seconds, color, label)
 
@@ -105,10 +116,11 @@ def draw_timeline(axes: Axes, result: Result) -> None:
     _draw_messages(axes, result, len(shown), seconds)
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.yaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
-    axes.set_ylabel(
-        "island" if count == len(shown) else f"island (first {len(shown)} of {count:,})"
-    )
-    axes.legend(frameon=False, ncols=6, loc="lower right", bbox_to_anchor=(1, 1), borderaxespad=0)
+    axes.set_ylabel(f"island{_first_only(count)}")
+    entries = len(axes.get_legend_handles_labels()[1])
+    columns = entries if entries <= 6 else math.ceil(entries / 2)
+    place: dict[str, Any] = {"loc": "lower left", "bbox_to_anchor": (0, 1), "borderaxespad": 0}
+    axes.legend(frameon=False, ncols=columns, **place)
 
 
 def unrecorded_waits(result: Result, shown: int) -> tuple[Any, Any, Any]:
@@ -150,9 +162,9 @@ def draw_cores(axes: Axes, result: Result) -> None:
     axes.set_yticks(ticks, (islands if has_several else cores)[ticks])
     axes.set_ylim(len(shown) - 0.4, -0.6)
     axes.set_ylabel("cores of island" if has_several else "core")
-    part = "The start of the run: a" if until < end.max() else "A"
-    share = f"{core_time_used(result):.0%} of the core time is used in all"
-    axes.set_title(f"{part} bar for each evaluation. {share}.", loc="left", fontsize="medium")
+    title = "Each bar is one evaluation." + " Only the start is shown." * bool(until < end.max())
+    title += f" The whole run used {core_time_used(result):.0%} of the core time."
+    axes.set_title(title, loc="left", fontsize="medium")
 
 
 def _draw_intervals(
@@ -208,7 +220,7 @@ def plot_diversity(result: Result) -> Figure:
     Examples:
         >>> figure = asyncde.plots.plot_diversity(result)
     """
-    figure, (axes,) = panels(1, width=5.5, height=1.7)
+    figure, (axes,) = panels(1, height=1.6)
     history, seconds = result.tables["history"], _time_axis(axes, result)
     for island in range(min(result.scenario.islands.count, MOST_ISLANDS)):
         own = history["island"] == island
@@ -216,52 +228,6 @@ def plot_diversity(result: Result) -> Figure:
         axes.plot(time, diversity, color=INK, linewidth=0.7, alpha=0.6)
     scale_for(axes, history["diversity"])
     axes.set_ylabel("diversity")
-    return figure
-
-
-def graph_layout(graph: Any) -> Any:
-    """Linked islands lie near each other. A dense or a disconnected graph is a circle."""
-    if 0 < graph.number_of_edges() <= 5 * len(graph) and nx.is_weakly_connected(graph):
-        return nx.kamada_kawai_layout(graph.to_undirected())
-    return nx.circular_layout(graph)
-
-
-def plot_topology(result: Result) -> Figure:
-    """Draw the links that carried migrants, as thick as their traffic. Darker islands are slower.
-
-    Args:
-        result: The result of a run.
-
-    Examples:
-        >>> figure = asyncde.plots.plot_topology(result)
-    """
-    islands, messages = result.tables["islands"], result.tables["messages"]
-    shown = min(len(islands["island"]), MOST_ISLANDS)
-    ends = np.column_stack((messages["source"], messages["target"]))
-    links, traffic = np.unique(
-        ends[ends.max(axis=1, initial=0) < shown], axis=0, return_counts=True
-    )
-    busiest = np.argsort(-traffic, kind="stable")[:MOST_LINKS]
-    graph = nx.empty_graph(shown, nx.DiGraph)
-    graph.add_edges_from(edges := [tuple(link) for link in links[busiest].tolist()])
-    places = graph_layout(graph)
-
-    figure = Figure(figsize=(7, 5.6), layout="constrained")
-    axes, size = figure.subplots(), min(420, 9000 // shown)
-    nodes = nx.draw_networkx_nodes(
-        graph, places, ax=axes, node_size=size, node_color=islands["speed"][:shown], cmap="summer"
-    )
-    names = islands.get("label", islands["island"])
-    labels = {island: literal(names[island], 10) for island in range(shown)}
-    nx.draw_networkx_labels(graph, places, labels, ax=axes, font_size=9 if shown < 33 else 6)
-    if edges:
-        widths = 0.4 + 2 * traffic[busiest] / traffic.max()
-        arcs = {"node_size": size, "connectionstyle": "arc3,rad=0.08", "alpha": 0.7}
-        nx.draw_networkx_edges(graph, places, edges, widths.tolist(), INK, ax=axes, **arcs)
-    figure.colorbar(nodes, label="speed", shrink=0.5)
-    title = f"{traffic.min():,} to {traffic.max():,} messages a link" if edges else "no messages"
-    if len(edges) < len(links) or shown < len(islands["island"]):
-        title += f" (the first {shown} islands, {len(edges)} links)"
-    axes.set_title(title, loc="left")
-    axes.set_axis_off()
+    if first := _first_only(result.scenario.islands.count):
+        axes.set_title(f"islands{first}", loc="left", fontsize="medium")
     return figure

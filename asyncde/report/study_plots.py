@@ -1,9 +1,12 @@
 """Figures of a study."""
 
+import math
+import textwrap
 from collections.abc import Sequence
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -20,6 +23,7 @@ from asyncde.report.figures import (
     literal,
     panels,
     scale_for,
+    width_of,
 )
 from asyncde.study.comparison import CEC_ZERO, Comparison, Data, comparison_of, is_cec
 
@@ -68,7 +72,7 @@ def plot_convergence(
             seen.append(quartiles.ravel())
         scale_for(axes, np.concatenate(seen))
         axes.set_title(literal(task) if task != "all" else "", loc="left", fontsize=10)
-        axes.xaxis.set_major_locator(MaxNLocator(4))
+        axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]))
         if against == "evaluations":
             axes.xaxis.set_major_formatter(EngFormatter(sep=""))
         axes.grid(axis="y", color=GRID)
@@ -78,9 +82,19 @@ def plot_convergence(
     figure.supylabel(comparison.quantity(), fontsize=11)
     lines = [Line2D([], [], color=colour) for colour in colours.values()]
     names = distinct_names(variants)
-    columns = max(1, min(4, int(figure.get_figwidth() * 11 / (8 + max(map(len, names))))))
-    figure.legend(lines, names, loc="outside upper center", ncols=columns, frameon=False)
+    _add_legend(figure, lines, names)
     return figure
+
+
+def _add_legend(figure: Figure, lines: list[Line2D], names: list[str]) -> None:
+    """Above the panels, in as many columns as fit. The figure grows to make room for it."""
+    column = width_of(names) + 0.6
+    figure.set_figwidth(max(figure.get_figwidth(), column + 0.2))
+    rows = math.ceil(len(names) / max(1, min(4, int(figure.get_figwidth() / column))))
+    figure.set_figheight(figure.get_figheight() + 0.2 * (rows - 1))
+    style: dict[str, Any] = {"frameon": False, "fontsize": 9, "columnspacing": 1.2}
+    columns = math.ceil(len(names) / rows)
+    figure.legend(lines, names, loc="outside upper center", ncols=columns, **style)
 
 
 def plot_distributions(
@@ -100,6 +114,8 @@ def plot_distributions(
     tasks = tasks or comparison.tasks[:MOST_TASKS]
     variants = variants or spread(comparison, MOST_ROWS)
     figure, every = panels(len(tasks), height=0.5 + 0.17 * max(len(variants), 4), sharey=True)
+    names = distinct_names(variants)
+    figure.set_figwidth(figure.get_figwidth() + max(width_of(names) - 2, 0))
     for axes, task in zip(every, tasks, strict=True):
         samples = [np.asarray(comparison.samples.get((task, variant), [])) for variant in variants]
         samples = [sample[np.abs(sample) < 1e300] for sample in samples]
@@ -116,12 +132,13 @@ def plot_distributions(
             whiskerprops={"color": INK, "linewidth": 0.7},
             capprops={"color": INK, "linewidth": 0.7},
         )
-        axes.set_yticks(range(1, len(variants) + 1), distinct_names(variants), fontsize=9)
+        axes.set_yticks(range(1, len(variants) + 1), names, fontsize=9)
         axes.set_ylim(len(variants) + 0.6, 0.4)
         axes.tick_params("x", which="both", labelsize=8)
         axes.set_title(literal(task) if task != "all" else "", loc="left", fontsize=10)
         axes.grid(axis="x", color=GRID)
-    figure.supxlabel(f"final {comparison.quantity()}", fontsize=11)
+    label_x = every[0].set_xlabel if len(every) == 1 else figure.supxlabel
+    label_x(f"final {comparison.quantity()}", fontsize=11)
     return figure
 
 
@@ -135,11 +152,14 @@ def plot_ranks(data: Data) -> Figure:
         >>> figure = asyncde.plots.plot_ranks(study)
     """
     ranks = comparison_of(data).ranks()[:MOST_ROWS]
-    figure = Figure(figsize=(7, 0.9 + 0.24 * len(ranks)), layout="constrained")
+    names = distinct_names(ranks["variant"].tolist())
+    size = max(6.4, 3.5 + width_of(names)), 0.9 + 0.24 * len(ranks)
+    figure = Figure(figsize=size, layout="constrained")
     axes = figure.subplots()
     bars = axes.barh(range(len(ranks)), ranks["rank"], color=FAINT, height=0.65)
     axes.bar_label(bars, fmt="%.2f", padding=3, fontsize=9)
-    axes.set_yticks(range(len(ranks)), [*map(literal, ranks["variant"])], fontsize=9)
+    axes.set_yticks(range(len(ranks)), names, fontsize=9)
+    axes.margins(x=0.12)  # Room for the numbers.
     axes.set_ylim(len(ranks) - 0.4, -0.6)
     axes.set_xlabel("mean rank (lower is better)")
     axes.spines[["top", "right"]].set_visible(False)
@@ -177,17 +197,31 @@ def plot_heatmap(data: Data) -> Figure:
     known = values[np.isfinite(values)]
     decades = name != "mean rank" and len(known) and known.max() > 30 * known.min() > 0
 
-    height, width = values.shape
-    figure = Figure(figsize=(3.8 + 0.85 * width, 1.5 + 0.38 * height), layout="constrained")
-    axes = figure.subplots()
+    figure, axes = _heatmap_frame(table.index.tolist(), table.columns.tolist(), keys)
     norm = LogNorm() if decades else Normalize()
     image = axes.imshow(values, cmap="viridis_r", norm=norm, aspect="auto")
     for (i, j), number in np.ndenumerate(values):
         if np.isfinite(number):
             colour = "white" if np.asarray(image.norm(number)) > 0.5 else "black"
             axes.text(j, i, f"{number:.3g}", ha="center", va="center", color=colour, fontsize=9)
-    axes.set_xticks(range(width), [*map(literal, table.columns)], rotation=25, ha="right")
-    axes.set_yticks(range(height), [*map(literal, table.index)])
-    axes.set(xlabel=literal(keys[-1]), ylabel=literal(", ".join(keys[:-1])))
     figure.colorbar(image, label=name)
     return figure
+
+
+def _heatmap_frame(rows: list[str], columns: list[str], keys: list[str]) -> tuple[Figure, Axes]:
+    """Labelled axes, in a figure that has room for the labels."""
+    rows, columns, cell = distinct_names(rows), distinct_names(columns), 0.85
+    wrapped = [textwrap.fill(name, 12, break_long_words=False) for name in columns]
+    lines = [name.splitlines() or [""] for name in wrapped]
+    fits = max(map(len, lines)) <= 3 and max(map(width_of, lines)) < cell + 0.1
+    below = 0.15 * max(map(len, lines)) if fits else 0.2 + 0.6 * width_of(columns)
+    left = max(width_of(rows), 0 if fits else 0.85 * width_of(columns[:1]) - cell / 2)
+    title = f"rows: {literal(', '.join(keys[:-1]), 72)}\ncolumns: {literal(keys[-1])}"
+    across = max(cell * len(columns), width_of(title.splitlines(), 10) - 0.8, 2)
+    size = left + across + 1.5, below + max(0.38 * len(rows), 1.7) + 0.8
+    axes = (figure := Figure(figsize=size, layout="constrained")).subplots()
+    slant: dict[str, Any] = {} if fits else {"rotation": 35, "ha": "right"}
+    axes.set_xticks(range(len(columns)), wrapped if fits else columns, fontsize=9, **slant)
+    axes.set_yticks(range(len(rows)), rows, fontsize=9)
+    axes.set_title(title, loc="left", fontsize=10)
+    return figure, axes

@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from helpers import FIXTURES, own, run, scenario, sphere
+from matplotlib import colormaps
 from player_pages import (
     DOWN,
     LOST,
@@ -156,6 +157,27 @@ def test_crashes_and_lost_messages_are_marked(visit, tmp_path):
     assert "migrants lost" in page.inner_text(".legend")
 
 
+def test_ancestry_starts_as_each_islands_own_colour_and_spreads(visit, tmp_path):
+    traced = run(record__ancestry=True, stop__generations=100)
+    leader = traced.origins.final_share.idxmax()
+    its_colour = [round(255 * part) for part in colormaps["tab10"](leader)[:3]]
+    asyncde.compare(traced, run(), out=tmp_path)
+    page = visit(tmp_path / "report.html")
+    page.select_option(".colouring", "ancestry")
+    canvas, untraced = page.locator(".map").all()
+    canvas.press("ArrowDown")
+    seek(page, 0)
+    a, b = page.locator(".selected").all_inner_texts()
+    assert (a, "did not record" in b) == ("Island 0: 100% from island 0.", True)
+    assert np.ptp(pixels(canvas, its_colour), axis=0).max() <= 30  # One disc.
+    assert not pixels(untraced, its_colour)
+    seek(page, 1)
+    last = traced.ancestry.query("generation == 100")
+    assert np.ptp(pixels(canvas, its_colour), axis=0).max() > 30
+    for row in last.query("island == 0 and share > 0.25").itertuples():
+        assert f"{row.share:.0%} from island {row.origin}" in page.inner_text(".selected")
+
+
 def test_side_by_side_only_the_blocking_run_waits(visit, result, tmp_path):
     asyncde.compare(result, run(hardware=UNEVEN), out=tmp_path)
     page = visit(tmp_path / "report.html")
@@ -236,6 +258,7 @@ def test_a_thousand_islands_stay_under_5_mb_and_the_page_says_what_was_thinned(v
         migration={"topology": "torus", "trigger": {"name": "periodic", "every": 4}},
         hardware={"speed": {"name": "lognormal", "sigma": 0.2}, "jitter": 0.3, "latency": "2 ms"},
         stop__generations=200,
+        record__ancestry=True,
     )
     pair = asyncde.compare(
         scenario(given, migration__communication="blocking"), given, out=tmp_path

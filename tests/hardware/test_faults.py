@@ -148,7 +148,8 @@ def test_faults_show_in_the_figure_the_page_and_the_trace(tmp_path):
     result = run(BLOCKING, hardware=table, migration__timeout="30 ms")
     legend = asyncde.plots.plot_run(result).axes[1].get_legend()
     shown = {text.get_text() for text in legend.get_texts()}
-    assert shown >= {"queued", "down", "outage", "timeout", "message lost", "speed changed"}
+    assert shown >= {"down", "outage", "timeout", "message lost", "speed changed"}
+    assert "waiting for a core" in shown
     assert "Incidents" in export(result, "html", tmp_path)[0].read_text()
     events = json.loads(export(result, "perfetto", tmp_path)[0].read_text())["traceEvents"]
     track = [e for e in events if e["ph"] == "X" and e["tid"] == 3]

@@ -102,6 +102,25 @@ def test_each_thinning_is_told(result, monkeypatch):
         assert told in notes
 
 
+def test_slices_are_an_islands_largest_origins_when_it_was_last_counted():
+    traced = run(islands__count=8, migration__topology="complete", record__ancestry=True)
+    whole, own, _ = played(traced)
+    for step in (200, 600, whole["steps"]):
+        past = traced.ancestry[traced.ancestry.time <= traced.time * (step / whole["steps"])]
+        for island, rows in past.groupby("island"):
+            last = rows[rows.generation == rows.generation.max()].set_index("origin").share
+            slices = [
+                (s["origin"][island][step], s["percent"][island][step]) for s in own["ancestry"]
+            ]
+            percents = [percent for _, percent in slices if percent]
+            assert percents == pytest.approx(100 * last.nlargest(6).to_numpy(), abs=0.51)
+            assert all(
+                round(100 * last[origin]) == percent for origin, percent in slices if percent
+            )
+    assert [origins[0] for origins in own["ancestry"][0]["origin"]] == list(range(8))
+    assert whole["origins"]["leading"][0] == traced.origins.final_share.idxmax()
+
+
 @pytest.mark.parametrize("version", [1, 2])
 def test_a_result_of_an_earlier_release_is_played(version):
     stored = asyncde.load(FIXTURES / f"result-v{version}.zip")

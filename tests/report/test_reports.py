@@ -15,6 +15,7 @@ from helpers import invoke, needs, own, run, scenario
 
 import asyncde
 from asyncde import exports, plots
+from asyncde.experiments import computed
 from asyncde.report.pages import page_of
 
 NASTY = ["<script>alert(1)</script>", "=1+1", "a|b $\\oops$ _x_ 50% & #", "../../up 'q'"]
@@ -70,6 +71,18 @@ def test_plots_show_the_studys_numbers(study):
     np.testing.assert_array_equal(
         plots.plot_heatmap(study).axes[0].images[0].get_array()[:, 0], medians
     )
+
+
+def test_long_labels_stay_inside_their_figures_and_leave_room_for_the_data(tmp_path):
+    long = {f"{'a long name ' * 3}{k}": {"evolution.F": k / 10} for k in range(1, 5)}
+    vary = {"migration.communication": ["blocking", "non-blocking"], "factor": long}
+    given = scenario(stop__generations=2, study={"runs": 2, "vary": vary})
+    study = computed(given, tmp_path, quiet=True, workers=0)
+    for name in ("convergence", "distributions", "heatmap", "ranks"):
+        (figure := getattr(plots, f"plot_{name}")(study)).draw_without_rendering()
+        assert figure.bbox_inches.padded(0.01).count_contains(figure.get_tightbbox().corners()) == 4
+        width, height = figure.axes[0].bbox.size / figure.dpi
+        assert width > 2.5 and height > (3 if name == "convergence" else 1.2), name
 
 
 @pytest.mark.parametrize(

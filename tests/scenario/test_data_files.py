@@ -13,7 +13,7 @@ import asyncde
 from asyncde import ScenarioError
 from asyncde.experiments import computed
 from asyncde.inputs.errors import ScenarioWarning
-from asyncde.report.pages import run_page
+from asyncde.report.run_page import run_page
 from asyncde.report.summary import summary
 from asyncde.scenario.files import parse_value
 from asyncde.scenario.scenario import changed, given_by

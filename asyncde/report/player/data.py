@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from asyncde.inputs.units import readable, unit_for
 from asyncde.inputs.wording import span
-from asyncde.report.player import steps
+from asyncde.report.player import origins, steps
 from asyncde.report.player.layout import MOST_SPREAD_OUT, links_of, places_of
 from asyncde.report.player.scale import TOP, Scale
 from asyncde.report.run_plots import BUSY, DOWN, QUEUED, UNKNOWN, WAITING
@@ -52,9 +52,7 @@ def player_data(runs: Mapping[str, Result]) -> dict[str, Any]:
         f"The player moves in {count:,} steps of {readable(times[1])}. It shows each island's last "
         "recorded values, and how the island spent the step."
     ]
-    for title, track in zip(runs, tracks, strict=True):
-        whose = f"Run {title.partition(':')[0]}: " * (len(runs) > 1)
-        notes += [whose + note for note in track.notes()]
+    notes += _merged([list(track.notes()) for track in tracks])
     if any(track.is_too_quick() for track in tracks):
         notes.append(
             f"A message that took less than {readable(_SHORTEST_FLIGHT * times[-1])} is drawn as "
@@ -67,7 +65,8 @@ def player_data(runs: Mapping[str, Result]) -> dict[str, Any]:
         "quantity": " or ".join(dict.fromkeys(map(quantity_of, results))),
         "time": _time_axis(times),
         "scales": {name: scale.described() for name, scale in scales.items()},
-        "ramp": [to_hex(colour) for colour in colormaps["YlGnBu"](np.linspace(0.1, 1, 64))],
+        "ramp": [to_hex(colour) for colour in colormaps["YlGnBu"](np.linspace(0.17, 1, 64))],
+        "origins": origins.palette(results),
         "states": {
             state: {"label": label, "colour": colour}
             for state, (label, colour) in _STATES.items()
@@ -76,6 +75,14 @@ def player_data(runs: Mapping[str, Result]) -> dict[str, Any]:
         "runs": [{"title": title} | run for title, run in zip(runs, described, strict=True)],
         "notes": notes,
     }
+
+
+def _merged(notes: list[list[str]]) -> list[str]:
+    """What holds of both runs is said once, and the rest under the run's letter."""
+    merged = [note for note in notes[0] if note in notes[-1]]
+    for letter, own in zip("AB", notes, strict=False):
+        merged += [f"Run {letter}: {note}" for note in own if note not in merged]
+    return merged
 
 
 def _time_axis(times: steps.Times) -> dict[str, Any]:
@@ -125,6 +132,7 @@ class _Track:
             "error": error.levels(steps.at_rows(steps.errors(result), rows)).tolist(),
             "diversity": self.scales["diversity"].levels(diversity).tolist(),
             "states": {state: percent.tolist() for state, percent in self.states.items()},
+            "ancestry": origins.slices(result, shown, self.times),
             "messages": self._flights(),
         }
 
@@ -165,6 +173,15 @@ class _Track:
             yield (
                 f"The run recorded only {span(rows[thinned], '{:,}'.format)} generations of an "
                 "island, so colours and curves may lag. Raise record.history for more."
+            )
+        if "ancestry" not in tables and count > 1:
+            yield "To colour the islands by ancestry, run with record.ancestry = true."
+        elif self.shown > MOST_SPREAD_OUT:
+            yield "By ancestry, an island has the colour of its largest origin alone."
+        elif count > origins.MOST_SLICES:
+            yield (
+                f"By ancestry, an island has slices for its {origins.MOST_SLICES} largest origins, "
+                "and the rest is grey."
             )
         if islands["posted_bytes"].any():
             yield "The algorithm also posts news to all islands. Those posts are not drawn."

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asyncde.migration.topologies import build_topology
-from asyncde.report.run_plots import graph_layout
+from asyncde.report.topology_plot import graph_layout
 from asyncde.results.result import Result
 
 MOST_SPREAD_OUT = 100  # More islands stand in rows, where each is still large enough to see.

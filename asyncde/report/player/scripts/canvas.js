@@ -3,6 +3,7 @@
 const INK = "#14304f";
 const FAINT = "#8fa8bf";
 const GREY = "#55626f";
+const WHITE = "#ffffff";
 const TURN = 2 * Math.PI;
 
 /** Clear the canvas, give it as many pixels as it has on the screen, and return its context. */
@@ -47,6 +48,18 @@ function fillDisc(pen, colour, x, y, radius) {
   pen.arc(x, y, radius, 0, TURN);
   pen.fillStyle = colour;
   pen.fill();
+}
+
+/** Slices of a disc, clockwise from the top. Each is a colour and a share of the whole. */
+function fillSlices(pen, slices, x, y, radius) {
+  let from = -TURN / 4;
+  for (const [colour, share] of slices) {
+    pen.beginPath();
+    pen.moveTo(x, y);
+    pen.arc(x, y, radius, from, (from += TURN * share));
+    pen.fillStyle = colour;
+    pen.fill();
+  }
 }
 
 function clamp(value, low, high) {

@@ -3,19 +3,33 @@
 const MEANINGS = {
   error: "Lighter is better.",
   diversity: "On a lighter island, the members lie closer together.",
+  ancestry: "These islands have the most descendants at the end.",
 };
 
-function drawRamp(player, data, colouring) {
+function drawColourKey(player, data, colouring) {
   setText(player.querySelector(".meaning"), MEANINGS[colouring]);
   const canvas = player.querySelector(".ramp");
   const pen = freshContext(canvas);
-  const width = canvas.clientWidth;
+  if (colouring === "ancestry") drawOrigins(pen, data);
+  else drawRamp(pen, data, data.scales[colouring], canvas.clientWidth);
+}
+
+function drawOrigins(pen, data) {
+  data.origins.leading.forEach((origin, place) => {
+    const colour = originColour(data, origin);
+    pen.fillStyle = colour;
+    pen.fillRect(32 * place, 6, 30, 20);
+    write(pen, origin, 32 * place + 15, 16.5, "center", textColourOn(colour));
+  });
+}
+
+function drawRamp(pen, data, scale, width) {
   for (let x = 0; x < width; x++) {
     pen.fillStyle = levelColour(data, (data.top * x) / width);
     pen.fillRect(x, 3, 2, 11);
   }
   let free = 0; // Where the last label ended.
-  for (const [level, label] of data.scales[colouring].ticks) {
+  for (const [level, label] of scale.ticks) {
     const x = clamp((width * level) / data.top, 0.5, width - 0.5);
     const length = pen.measureText(label).width;
     const start = clamp(x - length / 2, 0, width - length);

@@ -26,7 +26,7 @@ function start(player, data) {
   }
 
   function drawColours() {
-    drawRamp(player, data, part("colouring").value);
+    drawColourKey(player, data, part("colouring").value);
     draw();
   }
 

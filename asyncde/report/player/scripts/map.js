@@ -25,8 +25,8 @@ class IslandMap {
       width / 2 + (x - across / 2) * zoomX,
       height / 2 + (y - down / 2) * zoomY,
     ]);
-    this.radius = clamp(0.3 * spacing * Math.min(zoomX, zoomY), 1.5, LARGEST_RADIUS);
-    this.ringWidth = clamp(0.35 * this.radius, 1.2, 4);
+    this.radius = clamp(0.35 * spacing * Math.min(zoomX, zoomY), 1.5, LARGEST_RADIUS);
+    this.ringWidth = clamp(0.35 * this.radius, 0.9, 4);
     this.drawLinks(freshContext(this.linkLayer, width, height));
   }
 
@@ -78,15 +78,16 @@ class IslandMap {
     const share = (state) => (run.states[state]?.[island][step] ?? 0) / 100;
     if (share("down") >= 0.5) {
       fillDisc(pen, data.states.down.colour, x, y, radius);
-      stroke(pen, "#ffffff", ringWidth / 2, () => traceCross(pen, x, y, 0.45 * radius));
+      stroke(pen, WHITE, ringWidth / 2, () => traceCross(pen, x, y, 0.45 * radius));
       return;
     }
-    const colour = islandColour(data, run, colouring, island, step);
+    const [colour, slices] = islandColours(data, run, colouring, island, step);
     fillDisc(pen, colour, x, y, radius);
-    if (radius >= 6 || colour === "#ffffff") {
+    fillSlices(pen, slices, x, y, radius);
+    if (radius >= 6 || colour === WHITE) {
       stroke(pen, FAINT, 0.7, () => pen.arc(x, y, radius, 0, TURN));
     }
-    if (radius >= 7) write(pen, island, x, y + 0.5, "center", textColourOn(colour));
+    if (radius >= 7) this.drawNumber(island, slices.length ? null : colour);
     let from = -TURN / 4; // A ring is as complete as the share of the step that was spent waiting.
     for (const state of ["waiting", "queued"].filter(share)) {
       const to = from + TURN * share(state);
@@ -96,10 +97,21 @@ class IslandMap {
     }
   }
 
+  /** On a plain `background`, or else with a white outline. */
+  drawNumber(island, background) {
+    const { pen } = this;
+    const [x, y] = this.points[island];
+    if (!background) {
+      Object.assign(pen, { textAlign: "center", strokeStyle: WHITE, lineWidth: 2 });
+      pen.strokeText(island, x, y + 0.5);
+    }
+    write(pen, island, x, y + 0.5, "center", textColourOn(background ?? WHITE));
+  }
+
   /** A lost message gets halfway, and turns into a cross there. */
   drawMessages(time) {
     const { pen } = this;
-    const size = clamp(0.4 * this.radius, 1.6, 4);
+    const size = clamp(0.4 * this.radius, 1, 4);
     for (const [source, target, sent, arrived] of this.run.messages) {
       if (sent > time) break;
       const share = (time - sent) / Math.max((arrived ?? sent) - sent, this.data.shortestFlight);

@@ -9,12 +9,12 @@ function timeText(data, time) {
 function statesText(data, run, islands, step) {
   const shares = Object.entries(run.states).map(([state, percent]) => {
     const total = islands.reduce((sum, island) => sum + percent[island][step], 0);
-    return [state, total / islands.length];
+    return [state, Math.round(total / islands.length)];
   });
   const busy = shares.reduce((rest, [, share]) => rest - share, 100);
   return [["busy", busy], ...shares]
-    .filter(([, share]) => share >= 0.5)
-    .map(([state, share]) => `${Math.round(share)}% ${data.states[state].label}`)
+    .filter(([, share]) => share > 0)
+    .map(([state, share]) => `${share}% ${data.states[state].label}`)
     .join(", ");
 }
 
@@ -24,10 +24,17 @@ function runText(data, run, step) {
   return `${best}\nIslands: ${statesText(data, run, [...run.labels.keys()], step)}`;
 }
 
-function islandText(data, run, island, step) {
-  if (island === null) return "Point at an island to see its values.";
+function ancestryText(run, island, step) {
+  if (!run.ancestry) return "this run did not record ancestry";
+  const parts = mainOrigins(run, island, step).slice(0, 3);
+  return parts.map(([origin, percent]) => `${percent}% from island ${origin}`).join(", ");
+}
+
+function islandText(data, run, colouring, island, step) {
+  if (island === null) return "Point at an island to read its values.";
   const label = run.labels[island];
   const name = `Island ${island}` + (label === String(island) ? "" : ` (${label})`);
+  if (colouring === "ancestry") return `${name}: ${ancestryText(run, island, step)}.`;
   const values = Object.entries({ error: data.quantity, diversity: "diversity" }).map(
     ([scale, quantity]) => {
       const level = run[scale][island][step];

@@ -33,7 +33,7 @@ class RunView {
     this.map.draw(time, colouring, selected);
     part("cursor").style.left = `${(100 * time) / data.steps}%`;
     setText(part("status"), runText(data, run, Math.floor(time)));
-    setText(part("selected"), islandText(data, run, selected, Math.floor(time)));
+    setText(part("selected"), islandText(data, run, colouring, selected, Math.floor(time)));
   }
 }
 

@@ -39,7 +39,7 @@ function drawTimeline(canvas, data, run, picture, selected) {
   const row = height / islands;
   pen.imageSmoothingQuality = "high";
   pen.drawImage(picture, left, top, width, height);
-  pen.fillStyle = "#ffffff";
+  pen.fillStyle = WHITE;
   for (let island = 1; island < islands && row >= 4; island++) {
     pen.fillRect(left, top + island * row - 0.5, width, 1);
   }
