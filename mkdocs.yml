@@ -3,7 +3,7 @@ site_description: A laboratory for island-model Differential Evolution
 site_dir: build/site
 strict: true
 exclude_docs: hooks/
-hooks: [docs/hooks/reference.py]
+hooks: [docs/hooks/reference.py, docs/hooks/interface.py]
 
 validation:
   omitted_files: warn
@@ -35,7 +35,7 @@ plugins:
             separate_signature: true
             show_attribute_values: false
             show_bases: false
-            show_if_no_docstring: true
+            show_labels: false
             show_root_full_path: false
             show_root_heading: true
             show_source: false
@@ -76,6 +76,7 @@ nav:
           - asyncde.plots: reference/plots.md
           - asyncde.exports: reference/exports.md
           - asyncde.extend: reference/extend.md
+          - asyncde.testing: reference/testing.md
       - Topics:
           - scenarios.md
           - problems.md

@@ -10,7 +10,7 @@ from manual import PICTURE, has_examples, with_real_outputs
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 RUNNABLE = [*filter(has_examples, PAGES)]
 # The README and the tutorial have shorter examples of the same.
-LONG = "compare-topologies", "explain", "number-of-runs", "read-explain", "real"
+LONG = "compare-topologies", "explain", "number-of-runs", "read-explain", "real", "studies"
 QUICK = [page for page in RUNNABLE if page.stem not in LONG]
 
 

@@ -4,6 +4,7 @@ The schema checks the shape of a file. Rules that join several keys are left to 
 """
 
 import json
+import re
 from dataclasses import dataclass, replace
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
@@ -21,6 +22,7 @@ _BOUNDS = (
     ("le", "maximum", "≤"),
     ("lt", "exclusiveMaximum", "<"),
 )
+_NOUNS = re.compile(r"\b(integer|number|name|duration|table|trigger)\b")
 
 
 @dataclass(frozen=True)
@@ -50,7 +52,7 @@ def any_of(*kinds: Kind) -> Kind:
 
 def list_of(kind: Kind) -> Kind:
     schema = {"type": "array", "items": kind.schema}
-    return replace(kind, words=f"list of {kind.words}", schema=schema)
+    return replace(kind, words="list of " + _NOUNS.sub(r"\1s", kind.words), schema=schema)
 
 
 def one_or_more(kind: Kind, words: str = "or a list of them") -> Kind:
@@ -62,7 +64,8 @@ def one_of(*values: object) -> Kind:
 
 
 def table(model: type[BaseModel]) -> Kind:
-    return Kind(f"[table](#{model.__name__})", reference(model.__name__), tables=(model,))
+    words = "table with `file`" if "file" in model.model_fields else "table"
+    return Kind(f"[{words}](#{model.__name__})", reference(model.__name__), tables=(model,))
 
 
 def _quantity(words: str, unit: str) -> Kind:

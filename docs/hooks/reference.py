@@ -1,15 +1,13 @@
-"""A hook of MkDocs that makes the pages under reference/ from the code, at each build."""
+"""A hook of MkDocs that makes the pages of keys, optimizers and commands from the code."""
 
 import inspect
 import re
 from collections.abc import Iterator
-from operator import attrgetter
 from pathlib import Path
 
 import typer
 from mkdocs.structure.files import File
 
-import asyncde
 from asyncde.algorithms.registry import OPTIMIZERS, PRESETS
 from asyncde.cli import app
 from asyncde.inputs.catalogue import REQUIRED
@@ -18,7 +16,6 @@ from asyncde.reference.keys import CATALOGUES, keys_of, summary_of, tables
 from asyncde.scenario.evolution import EvolutionTable
 
 HERE = Path(__file__).parent
-PUBLIC_NAMES = HERE.parent.parent / "tests/fixtures/public-names.txt"
 # Each kind of choice: its heading, and what stands under it.
 CHOICES = {
     "topology": ("Topologies", "These are the values of `migration.topology`."),
@@ -38,7 +35,6 @@ FORMS = {"_GraphKeys": " as a file", "_NetworkKeys": " as a file", "NetworkTable
 
 def on_files(files, config):
     pages = {"keys": keys_page(), "optimizers": optimizers_page(), "commands": commands_page()}
-    pages |= {module: module_page(module, names) for module, names in public_names().items()}
     for name, parts in pages.items():
         files.append(File.generated(config, f"reference/{name}.md", content="\n\n".join(parts)))
     return files
@@ -129,23 +125,3 @@ def commands_page() -> Iterator[str]:
         for p in command.params:
             default = f" The default is `{p.default}`." * bool(p.default and not p.required)
             yield f"`{written[p.name]}`\n:   {p.help}{default}"
-
-
-def public_names() -> dict[str, dict[str, list[str]]]:
-    """For each module, its public names, each with its public members."""
-    modules: dict[str, dict[str, list[str]]] = {}
-    for dotted in sorted(set(re.findall(r"(?m)^[a-zA-Z][\w.]*", PUBLIC_NAMES.read_text()))):
-        parts = dotted.split(".")
-        is_module = inspect.ismodule(getattr(asyncde, parts[0]))
-        module, name, *member = parts if is_module else ["asyncde", *parts]
-        members = modules.setdefault(module, {}).setdefault(name, [])
-        members += member
-    return modules
-
-
-def module_page(module: str, names: dict[str, list[str]]) -> Iterator[str]:
-    path = "asyncde" if module == "asyncde" else f"asyncde.{module}"
-    found = asyncde if module == "asyncde" else attrgetter(module)(asyncde)
-    yield f"# `{path}`\n\n{inspect.getdoc(found)}\n\n{preamble('python')}"
-    for name in sorted(names, key=lambda name: (name[0].isupper(), name)):
-        yield f"::: {path}.{name}\n    options:\n      members: {names[name] or 'false'}"
