@@ -82,6 +82,10 @@ CASES["replicated volunteers"] = {
     "stop": {"time": "0.5 s"},
 }
 CASES["donors in flight"] = STEADY | {"evolution__donors_in_flight": True}
+LIMITED = {"problem__constraints": {"coefficients": [1] * 11, "equals": 3, "tolerance": 0.5}}
+CASES["constraints"] = LIMITED
+CASES["epsilon level"] = LIMITED | {"evolution__constraint_handling": "epsilon"}
+CASES["integers"] = {"problem__integrality": [True] * 5 + [False] * 6}
 
 
 def digests_of(case):

@@ -60,6 +60,15 @@ DURATIONS = one_of(
 
 
 @st.composite
+def problem(draw):
+    dimension = draw(one_of([4, 9]))
+    limited = {"constraints": {"coefficients": [1] * dimension, "lower": 1, "upper": 4}}
+    return {"name": "rastrigin", "dimension": dimension} | draw(
+        one_of([{}, {}, limited, limited | {"integrality": [True] + [False] * (dimension - 1)}])
+    )
+
+
+@st.composite
 def hardware(draw, count):
     speeds = st.lists(one_of([0.5, 1, 2, 3]), min_size=count, max_size=count)  # They make ties.
     table = {
@@ -175,12 +184,13 @@ def scenarios(draw, trigger, stop=stops, equal_sizes=False):
     others = one_of([trigger, *({"name": "periodic", "every": every} for every in (5, 2.7))])
     return {
         "seed": draw(st.integers(0, 2**32)),
-        "problem": {"name": "rastrigin", "dimension": draw(one_of([4, 9]))},
+        "problem": draw(problem()),
         "islands": {"count": count, "size": 8 if equal_sizes else per_island(one_of([6, 10]))},
         "evolution": {
             "strategy": per_island(strategies),
             "repair": draw(one_of(["midpoint", "resample", "clip", "reflect", "reflect-random"])),
             "updating": per_island(one_of(["deferred", "in-place"])),
+            "constraint_handling": draw(one_of(["feasibility", "epsilon"])),
         },
         "migration": {
             "topology": draw(one_of(topologies)),
@@ -230,7 +240,7 @@ def preset_scenarios(draw, algorithm, stop=stops, equal_sizes=False):
     return {
         "seed": draw(st.integers(0, 2**32)),
         "algorithm": algorithm,
-        "problem": {"name": "rastrigin", "dimension": draw(one_of([4, 9]))},
+        "problem": draw(problem()),
         "islands": {"count": count, "size": size},
         "evolution": evolution,
         "migration": migration,

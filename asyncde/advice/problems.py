@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -81,6 +82,7 @@ def evaluation_times(plan: Plan) -> np.ndarray:
         random = np.random.default_rng(0)
         points = (random.uniform(problem.lower, problem.upper) for _ in times)
         try:
+            cost = partial(problem.variables.call_at, cost)
             times *= [checked_cost(cost, point) / spread.mean for point in points]
         except Exception as error:
             raise ScenarioError(f"it raised {error!r}. Mend it.", "hardware.evaluation") from error

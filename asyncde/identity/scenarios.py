@@ -38,6 +38,8 @@ def code_in(value: Any, place: str = "") -> Iterator[tuple[str, Any]]:
 
     A command is one piece, a tuple, whatever its arguments look like.
     """
+    if place.endswith(("problem.bounds", "problem.x0", "problem.start")):  # Choices are no code.
+        return
     if place.endswith("problem.command") and isinstance(value, list):
         yield place, tuple(value)
     elif isinstance(value, dict | list):
@@ -137,4 +139,6 @@ def scenario_key(stored: dict[str, Any], code: str) -> str:
     essence = map_leaves(placeless, stored)
     essence.pop("seed", None)
     essence["problem"].pop("data", None)  # A suite's data is checked against its official digest.
+    if isinstance(essence["problem"].get("bounds"), dict):  # Their order counts,
+        essence["problem"]["bounds"] = repr(stored["problem"]["bounds"])  # and a choice's type.
     return hashlib.sha256(json.dumps([essence, code], sort_keys=True).encode()).hexdigest()

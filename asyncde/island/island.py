@@ -81,13 +81,13 @@ class Island(Struct):
         population = Population(size, guests, shared.box, trials, random)
         self.search = Search(population, shared.objective, Stream(key("start")))
         if plan.keeps_log:
-            self.search.keep_log(bool(plan.settings.record.points))
+            self.search.keep_log(bool(plan.settings.record.points), plan.is_constrained)
         self.on_board = index in plan.post_shapes
         if shared.board and self.on_board:
             self.reader = Reader(shared.board, index, plan)
         self._start_search(plan)
-        if index == 0 and (x0 := plan.settings.problem.x0):
-            population.x[0, :dimension] = trials.points[0, :dimension] = x0
+        if index == 0 and plan.x0 is not None:
+            population.x[0, :dimension] = trials.points[0, :dimension] = plan.x0
         if plan.start:
             rows = len(points := plan.start.points[index])
             population.x[:rows, :dimension] = trials.points[:rows, :dimension] = points
@@ -103,6 +103,8 @@ class Island(Struct):
         if self.on_board:
             self.reader.serve(optimizer, self.search.population)
         self.search.start(optimizer, plan.steady[self.index], plan.hardware.cores[self.index])
+        if plan.uses_epsilon:
+            self.search.relax_constraints()
 
     def _share_replica(self, plan: Plan) -> None:
         if isinstance(optimizer := self.search.optimizer, Replicated):

@@ -13,13 +13,14 @@ from asyncde.compiled.lanes import WIDTH, lane_zeros
 from asyncde.compiled.streams import Stream
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.bounds import confine
+from asyncde.evolution.epsilon import EpsilonLevel
 from asyncde.evolution.optimizer import DE, Optimizer
 from asyncde.evolution.population import Population, age, copy_row, scatter, stratify
 from asyncde.evolution.steady_de import SteadyDE
 from asyncde.evolution.steady_state import InFlight, SteadyState
 from asyncde.island.evaluation_log import EvaluationLog
-from asyncde.problems.failures import failed_attempts
 from asyncde.problems.problem import Objective
+from asyncde.problems.wrapped import notes_of
 from asyncde.scenario.updating import Steady, has_own_trial_methods
 
 
@@ -50,13 +51,16 @@ class Search(Struct):
         self.best_x, self.best_f = lane_zeros(1, population.dimension), math.nan
         self.first_f = math.nan
 
-    def keep_log(self, keeps_points: bool = False) -> EvaluationLog:
+    def keep_log(self, keeps_points: bool = False, is_constrained: bool = False) -> EvaluationLog:
         if not self.has_log:
-            self.log, self.has_log = (
-                EvaluationLog(failed_attempts(self.objective), keeps_points),
-                True,
-            )
+            self.log = EvaluationLog(notes_of(self.objective), keeps_points, is_constrained)
+            self.has_log = True
         return self.log
+
+    def relax_constraints(self) -> None:
+        level = EpsilonLevel(self.population, self.log.own_f)
+        self.on_propose = Hook(level.around(self.on_propose))
+        self.on_accept = Hook(level.around(self.on_accept))
 
     def write_log(self) -> None:
         self.log.add(self.population, range(self.counted_first, self.counted_last))

@@ -16,20 +16,16 @@ from asyncde.inputs.values import Seed, checked
 from asyncde.scenario.bounds import as_lists
 from asyncde.scenario.files import plain
 
-LEAST_INIT = 5  # As in scipy.
 _BUDGET = "Give max_evaluations, which counts the calls of func."
 _INSTEAD = {
     **dict.fromkeys(("maxfun", "maxfev"), _BUDGET),
-    "constraints": "It knows only bounds; add a penalty to the function.",
-    "integrality": "All its variables are real; round them in the function and in the result.",
     "maximize": "Negate the function's value, and then the result's fun.",
     "method": "It is always Differential Evolution; choose a variant with algorithm.",
 }
 # Values that ask for what `minimize` does in any case.
 _AS_IT_IS: dict[str, Callable[[Any], bool]] = {
-    **dict.fromkeys(("maximize", "integrality"), lambda value: not np.any(value)),
+    "maximize": lambda value: not np.any(value),
     **dict.fromkeys(("maxfun", "maxfev"), lambda value: value is None),
-    "constraints": lambda value: value is None or value in ((), []),
 }
 
 
@@ -97,7 +93,7 @@ def pairs_of(bounds: Any, x0: Any) -> Any:
     return pairs
 
 
-def _floats(value: Any) -> Matrix:
+def floats(value: Any) -> Matrix:
     """A masked number becomes NaN."""
     return np.asarray(np.ma.array(value, float).filled(np.nan))
 
@@ -106,28 +102,12 @@ def point_of(x0: Any) -> Any:
     if x0 is None:
         return None
     try:
-        point = _floats(x0)
+        point = floats(x0)
     except (TypeError, ValueError):
         return x0  # The scenario will say what is wrong.
     if point.ndim > 1 and min(point.shape) > 1:
-        raise ScenarioError(
-            f"it should be one point. Give {LEAST_INIT} or more as init, a row for each.", "x0"
-        )
+        raise ScenarioError("it should be one point. Give several as init, a row for each.", "x0")
     return point.ravel().tolist()
-
-
-def population_of(init: Any, bounds: Any, dimension: int) -> Matrix:
-    """`init`, clipped to the bounds as in scipy."""
-    lower, upper = np.transpose(bounds)
-    with suppress(TypeError, ValueError):
-        rows = _floats(init)
-        if rows.shape[1:] == (dimension,) and len(rows) >= LEAST_INIT and not np.isnan(rows).any():
-            return rows.clip(lower, upper)
-    raise ScenarioError(
-        f"it should have {LEAST_INIT} or more rows, each of {dimension} numbers and without NaN. "
-        "Give a single point as x0.",
-        "init",
-    )
 
 
 def seed_of(seed: Any, rng: Any) -> Any:

@@ -1,6 +1,7 @@
 """`Search`: ask and tell, for those who own the loop."""
 
 import hashlib
+import math
 import os
 from dataclasses import dataclass
 from numbers import Integral
@@ -19,6 +20,8 @@ from asyncde.optimize.open_island import OpenIsland
 from asyncde.optimize.problem import mistakes_by_argument, problem_table
 from asyncde.optimize.search_file import Event, SavedSearch, read_search, write_search
 from asyncde.problems import returned
+from asyncde.problems.feasibility import infeasible_value, violation_in
+from asyncde.results.points import best_point
 
 _FIRST_ROOM = 64
 
@@ -30,7 +33,7 @@ class Trial:
     __module__ = "asyncde"
 
     number: int
-    x: Vector
+    x: Any  # An array, or for named variables a dict.
 
 
 def _never_called(x: Vector) -> float:
@@ -38,15 +41,24 @@ def _never_called(x: Vector) -> float:
 
 
 class Search:
-    """Steady-state DE within `bounds`, whose trials you evaluate yourself.
+    """Steady-state DE whose trials you evaluate yourself, in any order.
 
-    It plans for `max_evaluations` values (10,000 for each variable), and for about `workers`
-    trials at a time. The other arguments are those of `minimize`.
+    Args:
+        bounds: A pair `(lower, upper)` for each variable, or a table of named variables.
+        max_evaluations: How many values it plans for. By default, 10,000 for each variable.
+        algorithm: `"auto"`, or a preset with one population that can run steady-state.
+        seed: A whole number or a numpy generator.
+        x0: A point that takes the place of the first member.
+        init: The first points, as in `minimize`.
+        workers: About how many trials will be outstanding at a time.
+        integrality: For each variable, whether it is an integer.
+        noisy: Whether a point with integers or choices is worth evaluating twice.
 
-    >>> search = Search([(-1, 1)] * 2, max_evaluations=500, seed=1)
-    >>> while not search.is_finished:
-    ...     trial = search.ask()
-    ...     search.tell(trial, trial.x @ trial.x)
+    Examples:
+        >>> search = Search([(-1, 1)] * 2, max_evaluations=500, seed=1)
+        >>> while not search.is_finished:
+        ...     trial = search.ask()
+        ...     search.tell(trial, trial.x @ trial.x)
     """
 
     __module__ = "asyncde"
@@ -61,16 +73,17 @@ class Search:
         x0: Any = None,
         init: Any = None,
         workers: int = 1,
+        integrality: Any = None,
+        noisy: bool = False,
     ) -> None:
         with mistakes_by_argument():
-            table = problem_table(_never_called, bounds, x0)
-            box = np.broadcast_to(table.bounds or [], (table.variables, 2))
+            keys = {"integrality": integrality, "noisy": noisy or None}
+            table = problem_table(_never_called, bounds, x0, **keys)
+            design = Design(table, algorithm, init, max_evaluations, STEADY_STATE)
             count = number(Count, workers, "workers")
-            design = Design(box, algorithm, init, max_evaluations, STEADY_STATE, workers=count)
-            problem = {"bounds": box.tolist()} | ({"x0": table.x0} if table.x0 else {})
-            scenario = design.tables() | {"seed": arguments.seed_of(seed, None), "problem": problem}
-            members = design.members(_with_function(scenario))
-            self._saved = SavedSearch(scenario, None if members is None else members.tolist(), [])
+            scenario = design.scenario(arguments.seed_of(seed, None), count)
+            del scenario["problem"]["function"]
+            self._saved = SavedSearch(scenario, [])
             self._replay(_FIRST_ROOM)
 
     def ask(self) -> Trial:
@@ -86,28 +99,43 @@ class Search:
         self._apply(None)
         return self._trial(self._island.asked - 1)
 
-    def tell(self, trial: Trial | int, value: Any) -> None:
-        """The value of a trial, or of the trial with that number. NaN is worse than any other."""
+    def tell(self, trial: Trial | int, value: Any, violation: float = 0.0) -> None:
+        """Give a trial its value.
+
+        Args:
+            trial: What `ask` returned, or its number.
+            value: The objective's value. NaN is worse than any other.
+            violation: By how much the point misses your constraints. If that is more than 0, the
+                value does not count, and may be `None`.
+        """
         named = trial.number if isinstance(trial, Trial) else trial
         if not isinstance(named, Integral) or not 0 <= int(named) < self._island.asked:
             raise ValueError(f"{trial!r} is not a trial of this search. Give what ask returned.")
         if (own := int(named)) not in self._island.rows:
             raise ValueError(f"Trial {own} has its value already. Tell each trial once.")
-        if isinstance(trial, Trial) and not np.array_equal(trial.x, self._island.point(own)):
+        if isinstance(trial, Trial) and not np.array_equal(trial.x, self._trial(own).x):
             raise ValueError(f"Trial {own} is from another search. Tell the one that made it.")
-        event = own, float(returned.number(value))
+        if (excess := returned.number(violation)) < 0:
+            raise ValueError(f"The violation is {violation}. Give 0 for a feasible point.")
+        event = own, math.inf if excess else float(returned.number(value)), float(excess)
         self._saved.events.append(event)
         self._apply(event)
 
     @property
-    def best_x(self) -> Vector:
-        """It is all NaN until a number has been told."""
-        best = self._island.search.best_x[0, : self._island.population.dimension]
-        return np.full_like(best, np.nan) if np.isnan(self.best_f) else best.copy()
+    def best_x(self) -> Any:
+        """The best point so far. It is all NaN until a number has been told."""
+        problem, search = self._island.problem, self._island.search
+        return best_point(problem, search.best_x[0, : problem.dimension], search.best_f)[0]
 
     @property
     def best_f(self) -> float:
-        return self._island.search.best_f
+        """The value at `best_x`. It is infinity if that is not feasible."""
+        return self._island.search.best_f if self._is_feasible else math.inf
+
+    @property
+    def violation(self) -> float:
+        """By how much `best_x` misses the constraints."""
+        return 0.0 if self._is_feasible else float(violation_in(self._island.search.best_f))
 
     @property
     def evaluations(self) -> int:
@@ -150,22 +178,26 @@ class Search:
         return f"Search(best_f={self.best_f!r}, {counts}, seed={self.seed})"
 
     def _trial(self, trial: int) -> Trial:
-        point = self._island.point(trial)
+        variables = self._island.problem.variables
+        point = variables.decode(self._island.point(trial))
         point.flags.writeable = False  # A changed point would not be the one that gets the value.
-        return Trial(trial, point)
+        return Trial(trial, variables.values(point))
 
     def _replay(self, room: int) -> None:
         """Its state follows from the seed and the events, so they serve to load it and to grow."""
         saved = self._saved
-        members = None if saved.members is None else np.array(saved.members, float)
-        self._island = OpenIsland(_with_function(saved.scenario), members, room)
-        self._points = hashlib.sha256()
+        self._island = OpenIsland(_with_function(saved.scenario), room)
+        self._points, self._is_feasible = hashlib.sha256(), True
         for event in saved.events:
             self._apply(event)
 
     def _apply(self, event: Event) -> None:
         if event is not None:
-            self._island.tell(*event)
+            trial, value, violation = event
+            before = self._island.search.best_f
+            self._island.tell(trial, float(infeasible_value(violation)) if violation else value)
+            if self._island.search.best_f != before:
+                self._is_feasible = not violation
         elif not self._island.is_finished:
             self._points.update(self._island.point(self._island.ask()).astype("<f8").tobytes())
         else:

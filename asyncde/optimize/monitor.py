@@ -10,7 +10,10 @@ from scipy.optimize import OptimizeResult
 
 from asyncde.inputs.surroundings import outside_loop
 from asyncde.island.island import Island
+from asyncde.island.stopping import TIME
 from asyncde.optimize.arguments import convergence_of
+from asyncde.optimize.found import standing
+from asyncde.problems.problem import Problem
 
 SCIPYS_TOL = 0.01
 
@@ -22,28 +25,15 @@ class Ended(Exception):
         self.success, self.message = success, message
 
 
-def standing(islands: Sequence[Island]) -> OptimizeResult:
-    searches = [island.search for island in islands]
-    best = min(searches, key=lambda search: (np.isnan(search.best_f), search.best_f))
-    populations = [search.population for search in searches]
-    x = best.best_x[0, : best.population.dimension]
-    return OptimizeResult(
-        x=np.full_like(x, np.nan) if np.isnan(best.best_f) else x.copy(),
-        fun=best.best_f,
-        nfev=sum(population.evaluations for population in populations),
-        nit=max(min(population.generation for population in populations), 0),
-        population=np.concatenate([population.members for population in populations]),
-        population_energies=np.concatenate([p.f[: p.size] for p in populations]),
-    )
-
-
 @dataclass
 class Monitor:
+    problem: Problem
     callback: Callable[[OptimizeResult], Any] | None
     disp: bool
     tol: float
     atol: float
     max_time: float | None
+    show: Callable[[float], None] | None = None  # It gets the share that is done.
     told: int = 0
     budgets: list[int] = field(default_factory=list)  # Those that the caller has set.
 
@@ -59,19 +49,38 @@ class Monitor:
         """The share of `max_time`."""
         return (time.monotonic() - self.started) / self.max_time if self.max_time else 0.0
 
+    def report(self, share: float) -> None:
+        if self.show:
+            self.show(max(share, self.time_spent))
+
     def observe(self, islands: Sequence[Island]) -> None:
-        """It acts each time that all islands have ended another generation."""
-        if min(island.search.population.generation for island in islands) > self.told:
-            self._after_generation(standing(islands))
+        self.after_generation(islands, is_replayed=False)
+        self.after_values(islands)
+
+    def after_values(self, islands: Sequence[Island]) -> None:
+        self.report(min(island.search.population.progress for island in islands))
         if self.max_time:
             self._fit_budgets(islands)
 
-    def _after_generation(self, found: OptimizeResult) -> None:
-        self.told, values = found.nit, found.population_energies
+    def after_generation(self, islands: Sequence[Island], is_replayed: bool) -> None:
+        """It acts each time that all islands have ended another generation."""
+        generation = min(island.search.population.generation for island in islands)
+        if generation <= self.told or not self.is_needed:
+            return
+        found, self.told = standing(islands, self.problem), generation
+        values = found.population_energies
+        if not is_replayed:
+            self._tell(found)
+        if (self.tol or self.atol) and np.isfinite(values).all():
+            with np.errstate(all="ignore"):
+                if values.std() <= self.atol + self.tol * abs(values.mean()):
+                    raise Ended(True, "The members' values agree within the tolerance.")
+
+    def _tell(self, found: OptimizeResult) -> None:
         if self.disp:
             print(f"differential_evolution step {found.nit}: f(x)= {found.fun}")
         if self.callback:
-            convergence = convergence_of(values, self.tol or SCIPYS_TOL)
+            convergence = convergence_of(found.population_energies, self.tol or SCIPYS_TOL)
             found.update(convergence=convergence, success=True, message="in progress")
             try:
                 with outside_loop():
@@ -80,10 +89,6 @@ class Monitor:
                 stop = True
             if stop:
                 raise Ended(False, "The callback asked to stop.")
-        if (self.tol or self.atol) and np.isfinite(values).all():
-            with np.errstate(all="ignore"):
-                if values.std() <= self.atol + self.tol * abs(values.mean()):
-                    raise Ended(True, "The members' values agree within the tolerance.")
 
     def _fit_budgets(self, islands: Sequence[Island]) -> None:
         """Cut them to what the time allows at the pace so far, so a population shrinks in step."""
@@ -99,7 +104,9 @@ class Monitor:
         limit = "max_evaluations"
         if maxiter is not None and all(i.search.population.generation >= maxiter for i in islands):
             limit = "maxiter"
-        elif self.budgets and islands[0].stop.budget < self.budgets[0]:
+        elif islands[0].stop.reason == TIME or islands[0].stop.budget < min(
+            self.budgets[:1] or [0]
+        ):
             limit = "max_time"
         if self.tol or self.atol:
             return Ended(False, f"It has spent {limit} before the members' values agreed.")

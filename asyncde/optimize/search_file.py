@@ -2,10 +2,9 @@
 
 import json
 import math
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Literal, NamedTuple
-
-from pydantic import FiniteFloat
 
 from asyncde.algorithms.registry import PRESETS
 from asyncde.inputs.atomic import write_text
@@ -16,13 +15,14 @@ from asyncde.inputs.text import read_text
 from asyncde.inputs.values import Count, Seed, Table, checked
 from asyncde.version import __version__
 
-FORMAT, VERSION = "asyncde search", 1
-Event = tuple[int, float] | None  # A trial's number and its value, or None for an ask.
+FORMAT, VERSION = "asyncde search", 2
+Event = tuple[int, float, float] | None  # A trial's number, value and violation; None is an ask.
+_Number = int | float | Literal["nan", "inf", "-inf"]
+_PROBLEM_KEYS = "bounds", "x0", "integrality", "noisy"
 
 
 class SavedSearch(NamedTuple):
     scenario: dict[str, Any]  # It has no problem.function.
-    members: list[list[float]] | None
     events: list[Event]
 
 
@@ -36,15 +36,19 @@ class _Contents(Table):
     algorithm: str
     size: Count | None
     max_evaluations: Count
-    bounds: list[list[FiniteFloat]]
-    x0: list[FiniteFloat] | None
-    members: list[list[FiniteFloat]] | None
-    events: list[list[int | float | Literal["nan", "inf", "-inf"]] | None]
+    bounds: list[Any] | dict[str, Any]
+    x0: list[Any] | dict[str, Any] | None
+    members: list[Any] | None  # The first points.
+    values: list[_Number] | None = None  # Theirs. This and the next two came with version 2.
+    integrality: list[bool] | None = None
+    noisy: bool | None = None
+    events: list[list[_Number] | None]
     digest: str  # SHA-256 of the points that were asked for.
 
 
 def write_search(file: Path, saved: SavedSearch, digest: str) -> Path:
     scenario = saved.scenario
+    start = scenario["problem"].get("start", {})
     contents = {
         "format": FORMAT,
         "version": VERSION,
@@ -53,13 +57,17 @@ def write_search(file: Path, saved: SavedSearch, digest: str) -> Path:
         "algorithm": scenario["algorithm"],
         "size": scenario["islands"].get("size"),
         "max_evaluations": scenario["stop"]["evaluations"],
-        "bounds": scenario["problem"]["bounds"],
-        "x0": scenario["problem"].get("x0"),
-        "members": saved.members,
-        "events": [e and (e[0], e[1] if math.isfinite(e[1]) else str(e[1])) for e in saved.events],
+        **{key: scenario["problem"].get(key) for key in _PROBLEM_KEYS},
+        "members": start.get("x"),
+        "values": _written(start["f"]) if "f" in start else None,
+        "events": [e and _written(e if e[2] else e[:2]) for e in saved.events],
         "digest": digest,
     }
     return write_text(file, json.dumps(contents, allow_nan=False) + "\n")
+
+
+def _written(numbers: Sequence[float]) -> list[float | str]:
+    return [number if math.isfinite(number) else str(number) for number in numbers]
 
 
 def read_search(file: Path) -> tuple[SavedSearch, str, int]:
@@ -71,18 +79,23 @@ def read_search(file: Path) -> tuple[SavedSearch, str, int]:
             raise ValueError(f"there is no algorithm {own.algorithm!r}")
         if any(len(row) != len(own.bounds) for row in own.members or ()):
             raise ValueError("its members do not fit its bounds")
-    except ValueError as error:
+    except (ValueError, TypeError) as error:
         raise _damaged(file, error) from None
+    problem = {key: value for key in _PROBLEM_KEYS if (value := getattr(own, key)) is not None}
+    if own.members:  # Version 1 kept x0 beside them, where it stood for the first.
+        first = [problem.pop("x0")] if "x0" in problem else []
+        problem["start"] = {"x": first + own.members[len(first) :]}
+        problem["start"] |= {"f": [*map(float, own.values)]} if own.values else {}
     scenario = {
         "seed": own.seed,
         "algorithm": own.algorithm,
-        "problem": {"bounds": own.bounds} | ({"x0": own.x0} if own.x0 else {}),
+        "problem": problem,
         "islands": {"size": own.size} if own.size else {},
         "evolution": {"updating": "steady-state"},
         "stop": {"evaluations": own.max_evaluations},
         "record": {"history": 4, "messages": 0},
     }
-    return SavedSearch(scenario, own.members, events), own.digest, most
+    return SavedSearch(scenario, events), own.digest, most
 
 
 def _checked_contents(file: Path) -> _Contents:
@@ -111,11 +124,11 @@ def _events(stored: list[list[Any] | None]) -> tuple[list[Event], int]:
         if event is None:
             outstanding.add(asked)
             asked, most = asked + 1, max(most, len(outstanding))
-        elif len(event) == 2 and event[0] in outstanding:
+        elif len(event) in (2, 3) and event[0] in outstanding:
             outstanding.remove(event[0])
         else:
             raise ValueError(f"{event} is not the value of an outstanding trial")
-        events.append(None if event is None else (int(event[0]), float(event[1])))
+        events.append((int(event[0]), float(event[1]), float([*event, 0][2])) if event else None)
     return events, most
 
 

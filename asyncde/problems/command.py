@@ -7,14 +7,15 @@ import shutil
 import subprocess
 import tempfile
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from asyncde.compiled.kernels import Vector
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.signals import how_it_ended
 from asyncde.problems.failures import Crashed, EvaluationFailed
+from asyncde.problems.variables import Variables
 
-_ALL, _ONE = "{x}", re.compile(r"\{x\[(\d{1,9})\]\}")
+_ALL, _ONE = "{x}", re.compile(r"\{x\[([^][{}]+)\]\}")
 _TAIL = 4096  # Bytes that are read from the end of its output.
 
 
@@ -30,7 +31,10 @@ def checked_command(given: object) -> list[str]:
 class Command:
     """It runs in a new folder that holds `x.txt`, and prints the value as its last line."""
 
-    def __init__(self, arguments: list[str], dimension: int) -> None:
+    def __init__(self, arguments: list[str], variables: Variables) -> None:
+        self.is_integer, dimension = variables.is_integer.tolist(), len(variables.lower)
+        self.places = {str(j): j for j in range(dimension)}
+        self.places |= {name: j for j, name in enumerate(variables.names)}
         program, *self.arguments = arguments
         is_placed = Path(program).is_absolute() or Path(program).name == program
         if not (is_placed and (found := shutil.which(program))):
@@ -40,9 +44,10 @@ class Command:
             )
         self.program = str(Path(found).absolute())
         for word in self.arguments:
-            if any(int(index) >= dimension for index in _ONE.findall(word)):
+            if not self.places.keys() >= set(_ONE.findall(word)):
+                first, *_, last = 2 * [*variables.names] or (0, dimension - 1)
                 raise ScenarioError(
-                    f"{word!r} names no variable. They are {{x[0]}} to {{x[{dimension - 1}]}}."
+                    f"{word!r} names no variable. They are {{x[{first}]}} to {{x[{last}]}}."
                 )
             if _ALL in word and word != _ALL:
                 raise ScenarioError(
@@ -50,16 +55,21 @@ class Command:
                     f"{word!r}. Let it stand alone, or use {{x[0]}} and so on."
                 )
 
-    def __call__(self, x: Vector) -> float:
-        numbers, words = [*map(repr, x.tolist())], [self.program]
+    def __call__(self, x: Vector | dict[str, Any]) -> float:
+        if isinstance(x, dict):
+            texts = [*map(str, x.values())]
+        else:
+            pairs = zip(x.tolist(), self.is_integer, strict=True)
+            texts = [str(int(number) if is_integer else number) for number, is_integer in pairs]
+        words = [self.program]
         for word in self.arguments:
-            words += numbers if word == _ALL else [_ONE.sub(lambda m: numbers[int(m[1])], word)]
+            words += texts if word == _ALL else [_ONE.sub(lambda m: texts[self.places[m[1]]], word)]
         with (  # Files and not pipes, which a program that it leaves running would hold open.
             tempfile.TemporaryDirectory(prefix="asyncde-", ignore_cleanup_errors=True) as folder,
             tempfile.TemporaryFile() as output,
             tempfile.TemporaryFile() as errors,
         ):
-            Path(folder, "x.txt").write_text("\n".join([*numbers, ""]))
+            Path(folder, "x.txt").write_text("\n".join([*texts, ""]))
             code = subprocess.call(
                 words, cwd=folder, stdin=subprocess.DEVNULL, stdout=output, stderr=errors
             )

@@ -1,41 +1,71 @@
-"""An objective that is not called for the points whose values the user has given."""
+"""An objective that is not called for a point whose value is known."""
 
-from itertools import groupby
+from collections.abc import Sequence
+from itertools import islice
 
-from asyncde.problems.failures import WrappedObjective, failed_attempts, is_vectorized
+from asyncde.compiled.kernels import Matrix
+from asyncde.problems.feasibility import INFEASIBLE, violation_in
+from asyncde.problems.notes import Known, NearlyFeasible, Note
 from asyncde.problems.problem import Batch, Objective
+from asyncde.problems.variables import Variables
+from asyncde.problems.wrapped import Filter
+
+_MOST_BYTES = 10**8  # Beyond these it forgets the older half of what it has learnt.
+_BYTES_A_POINT = 150  # Besides its numbers.
 
 
-class KnownValues(WrappedObjective):
-    """It keeps no state, so every worker and every resumed run gives the same answers."""
+class KnownValues(Filter):
+    """`given` are the user's values, by their points' keys. If it `learns`, it adds every other."""
 
-    def __init__(self, inner: Objective, values: dict[bytes, float]) -> None:
-        super().__init__(is_vectorized(inner))
-        self.inner, self.values = inner, values
+    def __init__(
+        self, inner: Objective, variables: Variables, given: dict[bytes, float], learns: bool
+    ) -> None:
+        super().__init__(inner)
+        self.variables, self.given, self.learns = variables, given, learns
+        self.learnt: dict[bytes, tuple[float, float | None]] = {}  # With f, if nearly feasible.
+        self.most = _MOST_BYTES // (_BYTES_A_POINT + 8 * len(variables.lower))
 
-    def evaluate(self, batch: Batch) -> None:
-        first, last = batch.first, batch.last
-        points = batch.points[first:last, : batch.dimension]
-        known = [self.values.get(point.tobytes()) for point in points]
-        self.failed.clear()
-        batch.last = first
-        try:
-            for is_unknown, group in groupby(known, lambda value: value is None):
-                values, batch.first = list(group), batch.last
-                batch.done, batch.last = batch.first, batch.first + len(values)
-                if is_unknown:
-                    self._call_inner(batch)
-                else:
-                    batch.values[batch.first : batch.last], batch.done = values, batch.last
-                    batch.noise.drawn += len(values)  # A trial's place selects its noise.
-        finally:
-            batch.first, batch.last = first, last
+    def keys(self, points: Matrix) -> list[bytes]:
+        return [numbers.tobytes() for numbers in self.variables.decode(points)]
 
-    def _call_inner(self, batch: Batch) -> None:
-        try:
-            self.inner.evaluate(batch)
-        finally:
-            self.failed += failed_attempts(self.inner)
+    def recall(self, key: bytes, row: int, level: float) -> tuple[float, list[Note]] | None:
+        """The value and its notes, unless the epsilon level needs more than is known."""
+        value, f = (
+            (self.given[key], None) if key in self.given else self.learnt.get(key, (None,) * 2)
+        )
+        if value is None:
+            return None
+        if f is not None:
+            return value, [Known(row), NearlyFeasible(row, f)]
+        needs_f = level and INFEASIBLE <= value < float("inf") and violation_in(value) <= level
+        return None if needs_f else (value, [Known(row)])
 
-    def describe_failure(self, batch: Batch) -> str:
-        return self.inner.describe_failure(batch)
+    def learn(self, batch: Batch, rows: Sequence[int], notes: Sequence[Note]) -> None:
+        own_f = {note.row: note.f for note in notes if isinstance(note, NearlyFeasible)}
+        for row, key in zip(rows, self.keys(batch.points[rows, : batch.dimension]), strict=True):
+            self.remember(key, float(batch.values[row]), own_f.get(row))
+
+    def remember(self, key: bytes, value: float, own_f: float | None) -> None:
+        if len(self.learnt) > self.most:
+            self.learnt = dict(islice(self.learnt.items(), self.most // 2, None))
+        self.learnt[key] = value, own_f
+
+    def fill(self, batch: Batch, rows: range, points: Matrix) -> None:
+        keys = dict(zip(rows, self.keys(points), strict=True))
+        while unknown := [row for row in keys if not self._fill_known(batch, row, keys[row])]:
+            new = unknown
+            if self.learns:  # A point that comes twice in the batch waits for the next round.
+                new = sorted({keys[row]: row for row in reversed(unknown)}.values())
+            try:
+                self.pass_on(batch, new, batch.points[new, : batch.dimension])
+            finally:
+                batch.done = min(batch.done, *set(unknown) - set(new), rows.stop)
+            if self.learns:
+                self.learn(batch, new, self.notes)
+            keys = {row: keys[row] for row in sorted(set(unknown) - set(new))}
+
+    def _fill_known(self, batch: Batch, row: int, key: bytes) -> bool:
+        if known := self.recall(key, row, batch.level):
+            batch.values[row] = known[0]
+            self.notes += known[1]
+        return bool(known)

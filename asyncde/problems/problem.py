@@ -1,7 +1,8 @@
 """What the engine knows of a problem: a box, perhaps an optimum, and a way to evaluate a batch."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from asyncde.compiled.lanes import WIDTH, lane_zeros
 from asyncde.compiled.streams import Stream, stream_key
 from asyncde.compiled.structs import Struct
 from asyncde.compiled.watch import Watch
+from asyncde.problems.variables import Variables
 
 
 class Batch(Struct):
@@ -24,6 +26,7 @@ class Batch(Struct):
     done: int
     noise: Stream
     watch: Watch
+    level: float  # The objective is needed at points whose violation is at most this.
 
     def __init__(self, rows: int, dimension: int, noise: Stream, watch: Watch) -> None:
         self.dimension, self.noise, self.watch = dimension, noise, watch
@@ -60,6 +63,8 @@ class Problem:
     optimum_x: Vector | None = field(default=None, repr=False)
     recipe: Any = field(default=None, repr=False)  # How another process can build it.
     _noise: Stream = field(default_factory=lambda: Stream(stream_key(0, "noise")), repr=False)
+    own_variables: Variables | None = field(default=None, repr=False)
+    constraints: Sequence[Any] = field(default=(), repr=False)  # The objective applies them.
 
     def __post_init__(self) -> None:
         for array in (self.lower, self.upper, self.optimum_x):
@@ -72,6 +77,10 @@ class Problem:
     @property
     def dimension(self) -> int:
         return len(self.lower)
+
+    @cached_property
+    def variables(self) -> Variables:
+        return self.own_variables or Variables.unnamed(self.lower, self.upper)
 
     @property
     def bounds(self) -> Matrix:

@@ -32,6 +32,21 @@ def number(returned: Any) -> float:
     )
 
 
+def numbers(returned: Any) -> Vector:
+    """A constraint's values, however they are nested."""
+    parts = returned if isinstance(returned, list | tuple) else [returned]
+    # True would count as a violation of 1, which is the opposite of what its author means.
+    is_verdict = any(type(p) is bool or getattr(p, "dtype", None) == np.bool_ for p in parts)
+    if isinstance(values := _flattened(returned), list):
+        values = [*map(_real, values)]
+    if is_verdict or not len(values) or (isinstance(values, list) and None in values):
+        raise TypeError(
+            f"A constraint returned {reprlib.repr(returned)}. It must return real numbers that say "
+            "how far the point is from a limit, as x[0] + x[1] - 1 does for x[0] + x[1] <= 1."
+        )
+    return np.asarray(values, float)
+
+
 def entries(returned: Any, count: int) -> Vector | Sequence[Any]:
     """For `count` points: an array of their values, or else a list of what `number` takes."""
     values = _flattened(returned)

@@ -2,7 +2,7 @@
 
 import asyncio
 import inspect
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
@@ -19,20 +19,32 @@ from asyncde.inputs.code import misfit
 from asyncde.inputs.errors import ScenarioError
 from asyncde.inputs.surroundings import outside_loop
 from asyncde.problems.problem import Batch, Objective
-from asyncde.problems.raised import Raised
+from asyncde.problems.raised import Raised, outcome_of
 from asyncde.problems.returned import entries, number
+from asyncde.problems.variables import Variables
 
 _POINT = types.float64[::1]
+Map = Callable[..., Iterable[Any]]  # It is called as the built-in `map` is.
 
 
 @dataclass(frozen=True)
 class Mapped:
     """An objective under a map. For each point in turn it gives what was returned or `Raised`."""
 
-    outcomes: Callable[[Matrix], Iterable[Any]]
+    apply: Map
+    function: Callable[[Vector], Any]
 
-    def __call__(self, points: Matrix) -> Iterable[Any]:
-        return self.outcomes(points)
+    def __call__(self, points: Matrix) -> Iterator[Any]:
+        count = 0
+        for count, outcome in enumerate(self.apply(partial(outcome_of, self.function), points), 1):
+            if count > len(points):
+                break
+            yield outcome
+        if count != len(points):
+            raise TypeError(
+                f"The map given as workers returned too {'few' if count < len(points) else 'many'} "
+                f"values for {len(points)} points. It must return one for each point, in order."
+            )
 
 
 class PlainObjective(Objective):
@@ -159,11 +171,20 @@ def awaited(function: Any) -> Any:
     return call
 
 
-def user_objective(function: Any, dimension: int, vectorized: bool) -> Callable[[], Objective]:
+def user_objective(
+    function: Any, variables: Variables, vectorized: bool, apply: Map | None = None
+) -> Callable[[], Objective]:
     check_call(function, 0, "fix any others with functools.partial, or give them defaults")
+    if variables.names and is_jitted(function):
+        raise ScenarioError(
+            "numba cannot take named variables, which come as a dict. Call it from a plain "
+            "function, or give pairs as bounds, with integrality."
+        )
     function = awaited(function)
-    if vectorized:
-        return partial(VectorizedObjective, function)
+    if variables.names:
+        function = partial(variables.call, function)
+    if apply or vectorized:
+        return partial(VectorizedObjective, Mapped(apply, function) if apply else function)
     if is_jitted(function) and _compile(function):
-        return partial(JittedObjective, function, dimension)
+        return partial(JittedObjective, function, len(variables.lower))
     return partial(PlainObjective, function)

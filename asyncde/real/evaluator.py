@@ -12,8 +12,10 @@ from asyncde.island.clock import CORE
 from asyncde.island.generation import Back, Evaluator, Free, Stop
 from asyncde.island.search import Search, count_values, evaluate
 from asyncde.island.stopping import TIME
-from asyncde.problems.failures import FailedAttempt, failed_attempts, is_vectorized
+from asyncde.problems.known import KnownValues
+from asyncde.problems.notes import Note
 from asyncde.problems.problem import Batch
+from asyncde.problems.wrapped import is_vectorized, notes_of
 from asyncde.real.halt import Halted
 from asyncde.real.port import RealPort
 
@@ -29,6 +31,7 @@ class RealEvaluator(Evaluator):
         # Each row's place among the island's trials, which selects a built-in problem's noise.
         self.numbers, self.submitted = np.zeros(len(self.trials.values), np.int64), 0
         self.is_vectorized = is_vectorized(search.objective)
+        self.known = search.objective if isinstance(search.objective, KnownValues) else None
         self.chunk, self.can_breed = 1, True
 
     def submit(self, rows: range) -> None:
@@ -61,11 +64,13 @@ class RealEvaluator(Evaluator):
         evaluate(self.search, rows.start, rows.stop)
         values[beyond] = kept
 
-    def count(self, rows: range, values: Sequence[float], failed: list[FailedAttempt]) -> None:
+    def count(self, rows: range, values: Sequence[float], notes: list[Note]) -> None:
         """Take values from another worker or from the journal."""
         self.trials.values[rows.start : rows.stop] = values
-        if failed or self.search.has_log:
-            self.search.keep_log().latest[:] = failed
+        if notes or self.search.has_log:
+            self.search.keep_log().latest[:] = notes
+        if self.known and self.known.learns:
+            self.known.learn(self.trials, rows, notes)
         count_values(self.search, rows.start, rows.stop)
 
     def completed(self, rows: range) -> Back | None:
@@ -129,9 +134,9 @@ class LocalEvaluator(RealEvaluator):
             duration = recorder.tick() - start + 1
             if recorder.journal.file and (done := range(rows.start, trials.done)):
                 values = trials.values[done.start : done.stop].tolist()
-                failed = [a for a in failed_attempts(self.search.objective) if a.row in done]
+                notes = [note for note in notes_of(self.search.objective) if note.row in done]
                 fields = self.checksum(done), trials.noise.drawn, values
-                recorder.record("values", *fields, *failed)
+                recorder.record("values", *fields, *notes)
         loop.usage.add(len(rows), duration)
         self.adapt_chunk(len(rows), duration)
         return rows

@@ -61,6 +61,7 @@ class RealRun:
         self.leads = self.world is None or self.world.rank == 0
         self.header: dict[str, Any] = {}
         self.halt = Halt()
+        self.calls_in_process = on == "mpi"  # Other workers import the user's code afresh.
 
     def result(self) -> Result:
         with like_a_script():
@@ -99,7 +100,7 @@ class RealRun:
         settings = settings_of(self.given)
         seed = secrets.randbelow(2**32) if settings.seed is None else settings.seed
         workers = self._workers(settings)
-        cores = workers - 1 if workers > settings.islands.count else 1
+        cores = self._cores(workers, settings)
         scenario = settings.as_dict() | {"seed": seed}
         assignment = Assignment(scenario, workers, cores=cores, probe=self.probe)
         self.data = DataLog(assignment)
@@ -124,6 +125,10 @@ class RealRun:
                 f"the limit is {MOST_WORKERS}. Use MPI for more.", "workers", wanted
             )
         return int(workers + (workers > islands))
+
+    def _cores(self, workers: int, settings: Settings) -> int:
+        """How many trials an island can have out at a time."""
+        return workers - 1 if workers > settings.islands.count else 1
 
     def _unused(self, assignment: Assignment, hardware: HardwareTable) -> Reasons:
         unused = unused_keys(self.given | {"hardware": {}}, self.plan)
@@ -155,8 +160,9 @@ class RealRun:
         if self.out is not None:
             check_writable(self.out, "out")
             held.enter_context(sole_writer(self.out))
+            seed = self.given.get("seed")
             assignment, self.header = open_journal(
-                self.out, assignment, self.plan.problem, self.on, self.given.get("seed")
+                self.out, assignment, self.plan.problem, self.on, seed, self.calls_in_process
             )
             self.data.save(assignment)
         return assignment

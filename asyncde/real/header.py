@@ -18,7 +18,7 @@ from asyncde.scenario.hardware import MOST_CORES
 from asyncde.scenario.settings import StopTable, settings_of
 from asyncde.version import __version__
 
-FORMAT, VERSION = "asyncde journal", 3
+FORMAT, VERSION = "asyncde journal", 4
 HEADER, SPARE = "run.json", "run.json.spare"
 _KINDS = {"scenario": dict, "code": str, "on": str, "workers": int, "problem": dict}
 _LARGEST = 256 * 10**6  # Bytes. It has room for the most links or variables that a run can have.
@@ -74,6 +74,9 @@ def _parse(file: Path) -> dict[str, Any]:
             raise ValueError("its 'cores' is wrong")
         # Versions 1 and 2 had one budget.
         checked(list[StopTable], header.setdefault("earlier_stops", []), "earlier_stops")
+        # Digests that the objective has had as its own calls changed it, as by filling a cache.
+        checked(list[str], header.setdefault("same_code", []), "same_code")
+        checked(bool, header.setdefault("is_constrained", False), "is_constrained")
         add_dimension(header["scenario"], len(header["problem"]["bounds"]))
         if settings_of(header["scenario"]).seed is None:
             raise ValueError("its seed is missing")

@@ -73,10 +73,13 @@ class IslandWorker(Worker):
             return ReplayingEvaluator(live, port, self.plan.hardware.cores[index], self.verify)
         return live
 
+    async def evolve(self, island: Island) -> None:
+        await evolve(island, self.evaluators[island.index])
+
     def work(self) -> None:
         async def run(index: int) -> None:
             island, evaluator = self.islands[index], self.evaluators[index]
-            await run_island(island, partial(evolve, island, evaluator), self.ports[index])
+            await run_island(island, partial(self.evolve, island), self.ports[index])
             await evaluator.finish()
 
         async def main() -> None:

@@ -18,6 +18,7 @@ from typing import Any, NamedTuple
 
 from asyncde.inputs.stored import parse_json
 from asyncde.island.clock import CAUSES
+from asyncde.problems.notes import note_of
 
 Entry = list[Any]
 # An entry is its kind, the island's clock in nanoseconds, and these.
@@ -34,7 +35,7 @@ _FIELDS: dict[str, tuple[type, ...]] = {
     "stop": (),
     "budget": (int,),  # Which of the run's budgets holds from here on, counted from 0.
 }
-_WITH_VALUES = "values", "result"  # These end with [row, kind, message] for each failed attempt.
+_WITH_VALUES = "values", "result"  # These end with their notes (problems/notes.py).
 _SYNC_EVERY = 1.0  # Seconds.
 _CHUNK, _LONGEST_LINE = 2**15, 80 * 10**6  # Bytes. The longest has room for 3,000,000 values.
 _MOST_STRAY_LINES = 100
@@ -74,8 +75,7 @@ def _entry(line: bytes) -> Entry | None:
 def _is_sound(entry: Entry) -> bool:
     kind, *fields = entry
     while kind in _WITH_VALUES and len(fields) > 1 + len(_FIELDS[kind]):
-        if tuple(map(type, fields.pop())) != (int, str, str):
-            return False
+        note_of(fields.pop())
     if tuple(map(type, fields)) != (int, *_FIELDS[kind]):
         return False
     numbers = [field for field in fields if type(field) is int]

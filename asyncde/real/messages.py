@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from asyncde.island.board import PostCopy
 from asyncde.migration.emigration import MessageCopy
-from asyncde.problems.failures import FailedAttempt
+from asyncde.problems.notes import Note
 from asyncde.problems.raised import PackedError
 from asyncde.real.usage import Usage
 from asyncde.results.result import Result
@@ -39,13 +39,14 @@ class Trials(NamedTuple):
     generation: int
     number: int  # The first one's place among the island's trials.
     points: bytes
+    level: float  # The island's epsilon level.
 
 
 class Values(NamedTuple):
     rank: int
     values: list[float]  # They are fewer than the trials if the objective raised an exception.
     duration: int
-    failed: list[FailedAttempt]  # Their rows count from the first of the trials.
+    notes: list[Note]  # Their rows count from the first of the trials.
 
 
 class Ping(NamedTuple):

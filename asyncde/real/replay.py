@@ -59,6 +59,8 @@ def replay(
     tables = settings_of(given).as_dict()
     if not evaluate and (name := _name_if_in_files(tables["problem"])):
         tables["problem"] = header["problem"] | {"function": _stand_in(name)}
+    if not evaluate and header["is_constrained"]:
+        tables["problem"]["constraints"] = _stand_in("constraints")
     try:
         worker, is_cut = _replayed(tables, place, header, evaluate, partial)
     except ScenarioError as mistake:

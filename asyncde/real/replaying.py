@@ -8,7 +8,7 @@ import numpy as np
 from asyncde.hardware.processors import NEVER
 from asyncde.island.generation import Back, Evaluator, Free, Stop
 from asyncde.island.stopping import RUNNING, TIME
-from asyncde.problems.failures import FailedAttempt
+from asyncde.problems.notes import note_of
 from asyncde.real.evaluator import RealEvaluator
 from asyncde.real.port import RealPort
 from asyncde.real.recorder import Player
@@ -125,10 +125,10 @@ class ReplayingEvaluator(Evaluator):
         """Returns their rows: none, if the journal has no values next."""
         live, player, trials = self.live, self.player, self.trials
         if entry := player.play("values"):
-            check, _, values, *failed = entry
+            check, _, values, *notes = entry
             first = live.pending[0].start if live.pending else 0
         elif entry := player.play("result"):
-            check, first, rank, sent, duration, values, *failed = entry
+            check, first, rank, sent, duration, values, *notes = entry
             self.port.statistics.evaluated((rank, sent, sent + duration))
         else:
             return range(0)
@@ -144,7 +144,7 @@ class ReplayingEvaluator(Evaluator):
                     f"{trials.values[row]}, but it gave {values[row - first]}"
                 )
         else:
-            live.count(rows, values, [FailedAttempt(*attempt) for attempt in failed])
+            live.count(rows, values, [*map(note_of, notes)])
         return rows
 
     def claim(self, rows: range) -> bool:

@@ -8,8 +8,10 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from asyncde.identity.first_release import old_digest
-from asyncde.identity.scenarios import scenario_key, user_code
+from asyncde.identity.scenarios import UserCode, scenario_key, user_code
 from asyncde.inputs.atomic import atomically
 from asyncde.inputs.errors import ScenarioError, warn
 from asyncde.problems.problem import Problem
@@ -27,19 +29,27 @@ UNFINISHED = "interrupted", "failed"
 
 
 def open_journal(
-    out: Path, assignment: Assignment, problem: Problem, on: str, given_seed: int | None
+    out: Path,
+    assignment: Assignment,
+    problem: Problem,
+    on: str,
+    given_seed: int | None,
+    in_process: bool,
 ) -> tuple[Assignment, dict[str, Any]]:
     """The assignment with its journal, and that one's header. The caller has locked the folder."""
     folder, islands = out / JOURNAL, assignment.scenario["islands"]["count"]
-    assignment = replace(
-        assignment, code=user_code(_essence(assignment.scenario), in_process=on == "mpi")
-    )
+    assignment = replace(assignment, code=code_of(assignment, in_process))
     header: dict[str, Any] = {"scenario": storable(assignment.scenario), "on": on}
     header["code"] = assignment.code.digest
     add_dimension(header["scenario"], problem.dimension)
     # All that a replay needs of the problem.
-    known = {"bounds": problem.bounds.tolist(), "optimum": problem.optimum}
-    known |= {key: assignment.scenario["problem"].get(key) for key in ("x0", "start")}
+    given, variables = assignment.scenario["problem"], problem.variables
+    known = {key: given.get(key) for key in ("bounds", "x0", "start", "noisy")}
+    known["optimum"] = problem.optimum
+    if not variables.names:
+        known["bounds"] = np.column_stack((variables.lower, variables.upper)).tolist()
+        known["integrality"] = variables.is_integer.tolist() if variables.need_decoding else None
+    header["is_constrained"] = bool(problem.constraints)
     header |= {
         "workers": assignment.workers,
         "cores": assignment.cores,
@@ -54,7 +64,8 @@ def open_journal(
         write_header(folder, header)
         return replace(assignment, journal=folder), header
     seed = old["scenario"]["seed"]
-    is_same_code = old["code"] == header["code"] or _is_of_first_release(old["code"], assignment)
+    header["same_code"] = codes = sorted({old["code"], *old["same_code"]})
+    is_same_code = header["code"] in codes or _is_of_first_release(old["code"], assignment)
     before, now = settings_of(old["scenario"]), settings_of(header["scenario"])
     if not is_same_code or _key(before) != _key(now) or given_seed not in (None, seed):
         size = before.islands.size
@@ -93,6 +104,10 @@ def open_journal(
         assignment, scenario=scenario, journal=folder, lengths=lengths, resumed_at=latest
     )
     return assignment, header
+
+
+def code_of(assignment: Assignment, in_process: bool) -> UserCode:
+    return user_code(_essence(assignment.scenario), in_process=in_process)
 
 
 def _essence(scenario: dict[str, Any]) -> dict[str, Any]:

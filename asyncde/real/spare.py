@@ -7,6 +7,8 @@ from typing import NamedTuple
 from asyncde.hardware.processors import NEVER
 from asyncde.island.generation import Back, Free, Stop
 from asyncde.island.search import Search
+from asyncde.problems.known import KnownValues
+from asyncde.problems.notes import Known, NearlyFeasible, moved
 from asyncde.real.evaluator import RealEvaluator
 from asyncde.real.messages import Trials, Values
 from asyncde.real.port import RealPort
@@ -17,6 +19,7 @@ class Task(NamedTuple):
     owner: "SpareEvaluator"
     rows: range
     sent: int
+    key: tuple[bytes, float] | None = None  # Its point and level, if none is evaluated twice.
 
 
 class SpareWorkers:
@@ -30,9 +33,16 @@ class SpareWorkers:
     def has_idle(self) -> bool:
         return bool(self.idle) and not self.is_closed
 
+    def grow_to(self, count: int) -> None:
+        self.idle += range(self.count, count)
+        self.count = max(self.count, count)
+
     def give(self, task: Task, trials: Trials) -> None:
+        """A point that another worker has in hand only waits for that one's value."""
+        is_in_hand = task.key and any(task.key == other.key for other in self.busy.values())
         self.busy[rank := self.idle.popleft()] = task
-        self.channel.send(rank, trials)
+        if not is_in_hand:
+            self.channel.send(rank, trials)
 
     def returned(self, answer: Values) -> None:
         task = self.busy.pop(answer.rank)
@@ -40,6 +50,13 @@ class SpareWorkers:
         self.is_closed |= len(answer.values) < len(task.rows)  # The objective has failed.
         if answer.values:
             task.owner.answers.append((task, answer))
+        if task.key and answer.values and task.owner.known:
+            nearly = [note for note in answer.notes if isinstance(note, NearlyFeasible)]
+            task.owner.known.remember(
+                task.key[0], answer.values[0], nearly[0].f if nearly else None
+            )
+            for rank in [rank for rank, other in self.busy.items() if other.key == task.key][:1]:
+                self.returned(Values(rank, answer.values, 1, [Known(0), *nearly]))
 
 
 class SpareEvaluator(RealEvaluator):
@@ -90,24 +107,35 @@ class SpareEvaluator(RealEvaluator):
         population, trials = self.search.population, self.trials
         share = max(-(-len(self.batch) // self.workers.count), 1)
         while self.pending and self.workers.has_idle:
-            rows = self.take(share if self.is_vectorized else min(share, self.chunk))
-            points = trials.points[rows.start : rows.stop, : trials.dimension].tobytes()
-            number = int(self.numbers[rows.start])
-            message = Trials(self.port.index, population.generation + 1, number, points)
-            self.workers.give(Task(self, rows, self.recorder.tick()), message)
-            self.out += 1
+            most = share if self.is_vectorized else 1 if self.looks_up else min(share, self.chunk)
+            rows = self.take(most)
+            points = trials.points[rows.start : rows.stop, : trials.dimension]
+            task, self.out = Task(self, rows, self.recorder.tick()), self.out + 1
+            if known := self.looks_up:
+                (key,) = known.keys(points)
+                if recalled := known.recall(key, 0, trials.level):
+                    value, notes = recalled
+                    self.answers.append((task, Values(self.workers.idle[0], [value], 1, notes)))
+                    continue
+                task = task._replace(key=(key, trials.level) if known.learns else None)
+            about = self.port.index, population.generation + 1, int(self.numbers[rows.start])
+            self.workers.give(task, Trials(*about, points.tobytes(), trials.level))
+
+    @property
+    def looks_up(self) -> KnownValues | None:
+        """What is known here, while a point may be in it. No worker sees all the points."""
+        may_know = self.known and (self.known.learns or self.search.population.generation < 1)
+        return self.known if may_know and not self.is_vectorized else None
 
     def take_answer(self) -> range:
-        task, (rank, values, duration, attempts) = self.answers.popleft()
+        task, (rank, values, duration, notes) = self.answers.popleft()
         rows, self.out = task.rows[: len(values)], self.out - 1
         if rows != task.rows:
             self.pending.appendleft(task.rows[len(values) :])
         check = self.checksum(rows)
-        failed = [a._replace(row=rows[a.row]) for a in attempts if a.row < len(rows)]
-        self.recorder.record(
-            "result", check, rows.start, rank, task.sent, duration, values, *failed
-        )
+        notes = moved(notes, rows)
+        self.recorder.record("result", check, rows.start, rank, task.sent, duration, values, *notes)
         self.port.statistics.evaluated((rank, task.sent, task.sent + duration))
-        self.count(rows, values, failed)
+        self.count(rows, values, notes)
         self.adapt_chunk(len(rows), duration)
         return rows

@@ -4,8 +4,8 @@ import numpy as np
 
 from asyncde.compiled.hooks import Hook
 from asyncde.compiled.streams import Stream, island_keys
-from asyncde.problems.failures import failed_attempts
 from asyncde.problems.problem import Batch
+from asyncde.problems.wrapped import notes_of
 from asyncde.real import messages as m
 from asyncde.real.evaluator import distrusted_after_signal
 from asyncde.real.worker import Worker
@@ -47,7 +47,7 @@ class TrialWorker(Worker):
             batch.resize(len(points))
             self.room = len(points)
         batch.points[: len(points), : batch.dimension] = points
-        batch.first, batch.last, batch.done = 0, len(points), 0
+        batch.first, batch.last, batch.done, batch.level = 0, len(points), 0, trials.level
         batch.noise.key, batch.noise.drawn = self.noise_keys[trials.island], trials.number
         start = self.loop.now()
         try:
@@ -56,8 +56,8 @@ class TrialWorker(Worker):
         finally:  # Those before an exception are kept too.
             duration = self.loop.now() - start + 1
             self.save_data()
-            failed = failed_attempts(self.objective)
-            values = m.Values(self.rank, batch.values[: batch.done].tolist(), duration, failed)
+            notes = notes_of(self.objective)
+            values = m.Values(self.rank, batch.values[: batch.done].tolist(), duration, notes)
             self.channel.send(self.assignment.workers - 1, values)
         self.loop.usage.add(len(points), duration)
 

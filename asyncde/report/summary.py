@@ -33,7 +33,9 @@ def as_json(fields: dict[str, Any]) -> str:
 
 def run_json(result: Result) -> str:
     fields = {name: getattr(result, name) for name in (*SCALARS, "problem", "on")}
-    return as_json(fields | {"best_x": result.best_x.tolist()})
+    fields |= {"feasible": result.feasible, "violation": result.violation}
+    is_named = isinstance(result.best_x, dict)
+    return as_json(fields | {"best_x": result.best_x if is_named else result.best_x.tolist()})
 
 
 def shortened(text: object, most: int) -> str:
@@ -99,28 +101,36 @@ def _ancestry(result: Result) -> str:
     return f"the best point is {', '.join(parts)}"
 
 
+def _point(x: Any) -> str:
+    if isinstance(x, dict):
+        return ", ".join(f"{k} = {f'{v:.5g}' if type(v) is float else v}" for k, v in x.items())
+    digits: Any = {"float_kind": "{:.5g}".format}
+    return np.array2string(x, max_line_width=200, threshold=6, separator=", ", formatter=digits)
+
+
 def summary_lines(result: Result) -> dict[str, str]:
     islands, migration = result.tables["islands"], result.scenario.migration
     best = f"{result.best_f:.10g}"
     if math.isnan(result.best_f):
         best = "none: the objective has not returned a number"
+    elif not result.feasible:
+        best = (
+            f"none: no feasible point was found, and the least violation is {result.violation:.6g}"
+        )
     elif result.optimum:
         best += f" (error {result.error:.6g})"
-    point = np.array2string(
-        result.best_x,
-        max_line_width=200,
-        threshold=6,
-        separator=", ",
-        formatter={"float_kind": "{:.5g}".format},
-    )
+    if "violation" in islands and result.feasible:
+        best += ", feasible"
     lines = {
         "best value": best,
-        "best point": point,
+        "best point": _point(result.best_x),
         "stopped by": _STOPPED_BY.get(result.stop_reason, result.stop_reason),
         "work": f"{result.evaluations:,} evaluations, "
         f"{span(islands['generations'], '{:,}'.format)} generations per island",
         "time": f"{readable(result.time)} {clock_of(result)}",
     }
+    if (calls := np.sum(islands.get("calls", result.evaluations))) < result.evaluations:
+        lines["calls"] = f"{calls:,} of the objective; the other points were infeasible or known"
     if len(islands["island"]) > 1:
         speeds = span(islands["speed"], "{:.3g}".format)
         lines["islands"] = f"{time_shares(result)}; speeds {speeds}"

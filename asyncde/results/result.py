@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from asyncde.compiled.kernels import Vector
 from asyncde.inputs.atomic import check_free
 from asyncde.inputs.errors import ScenarioError
 from asyncde.results import result_file
 from asyncde.results.ancestry import leading_origin, takeover_curve
-from asyncde.results.points import point_tables
+from asyncde.results.points import frame_of, point_tables
 from asyncde.scenario.files import storable
 from asyncde.scenario.scenario import Scenario, unplanned
 from asyncde.version import __version__
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 Table: TypeAlias = dict[str, NDArray[Any]]
 
-FORMAT, VERSION = "asyncde result", 2
+FORMAT, VERSION = "asyncde result", 3
 FILE_NAME, JOURNAL = "result.zip", "journal"
 _CORES = {"island": int, "core": int, "start": float, "end": float}  # The first release had none.
 SCALARS = (
@@ -60,7 +59,7 @@ class Result(Displayed):
 
     __module__ = "asyncde"
 
-    best_x: Vector = field(repr=False)
+    best_x: Any = field(repr=False)  # As the objective takes it: an array, or else a dict.
     best_f: float
     error: float | None
     evaluations: int
@@ -74,6 +73,12 @@ class Result(Displayed):
     scenario: Scenario = field(repr=False)
     tables: dict[str, Table] = field(repr=False)
     on: str = field(default="simulation", repr=False)  # Or where it really ran.
+    violation: float = field(default=0.0, repr=False)  # Of the constraints, at the best point.
+
+    @property
+    def feasible(self) -> bool:
+        """Whether the best point meets all constraints."""
+        return self.violation == 0
 
     islands = _as_frame("islands")
     history = _as_frame("history")
@@ -134,13 +139,7 @@ class Result(Displayed):
         return frame
 
     def _frame(self, name: str) -> "pd.DataFrame":
-        import pandas as pd
-
-        columns = dict(self.tables[name])
-        if (x := columns.pop("x", None)) is None:
-            return pd.DataFrame(columns)
-        variables = pd.DataFrame(x, columns=[f"x{j}" for j in range(x.shape[1])], copy=True)
-        return pd.concat([pd.DataFrame(columns), variables], axis=1)
+        return frame_of(self.tables[name], self.scenario.problem.named)
 
     def save(self, path: str | os.PathLike[str]) -> Path:
         """Write the result to one file, and return its path. A crash never leaves half a file.
@@ -161,13 +160,17 @@ class Result(Displayed):
             "version": VERSION,
             "asyncde": __version__,
             "scalars": {
-                name: getattr(self, name) for name in (*SCALARS, "problem", "optimum", "on")
+                name: getattr(self, name)
+                for name in (*SCALARS, "problem", "optimum", "on", "violation")
             },
             "scenario": storable(self.scenario.to_dict()),
             "tables": {name: list(table) for name, table in self.tables.items()},
         }
         arrays = {f"{t}/{c}": a for t, table in self.tables.items() for c, a in table.items()}
-        result_file.write(file, header, {"best_x": self.best_x} | arrays)
+        best_x = self.best_x
+        if named := self.scenario.problem.named:
+            best_x = named.lower + np.nan if np.isnan(self.best_f) else named.numbers(best_x)
+        result_file.write(file, header, {"best_x": best_x} | arrays)
         return file
 
 
@@ -183,7 +186,9 @@ def check_no_real_result(folder: Path) -> None:
 def add_dimension(stored: dict[str, Any], dimension: int) -> None:
     """A problem that was given as an object knew its dimension, which its stored name does not."""
     bounds = stored["problem"].get("bounds", ())
-    has_pairs = len(bounds) == dimension and isinstance(bounds[0], list)
+    has_pairs = len(bounds) == dimension and (
+        isinstance(bounds, dict) or isinstance(bounds[0], list)
+    )
     if not has_pairs and stored["problem"].get("dimension") is None:
         stored["problem"]["dimension"] = dimension
 
@@ -231,4 +236,6 @@ def _read(reader: result_file.Reader, header: dict[str, Any]) -> Result:
     tables |= {
         k: v for k, v in point_tables([], len(best_x)).items() if k not in tables
     }  # Version 1.
+    if named := scenario.problem.named:
+        best_x = named.values(best_x)
     return Result(best_x=best_x, scenario=scenario, tables=tables, **header["scalars"])

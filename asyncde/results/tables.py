@@ -14,7 +14,7 @@ from asyncde.island.clock import CAUSES
 from asyncde.island.stopping import CRASHED, RUNNING, STOP_REASONS, TARGET
 from asyncde.migration.message_log import DUPLICATE, LOST
 from asyncde.results.ancestry import ancestry_tables
-from asyncde.results.points import point_tables
+from asyncde.results.points import best_point, for_the_user, point_tables
 from asyncde.results.result import Result, Table
 from asyncde.results.snapshot import Snapshot
 from asyncde.scenario.plan import Plan
@@ -43,10 +43,24 @@ def build_result(
     problem, end = plan.problem, max(s.clock for s in snapshots)
     if math.isnan(best.best_f) and best.failures:
         warn(f"No evaluation gave a value. The first failed with: {best.failures[0].message}")
+    tables = {
+        "islands": _islands(plan, snapshots, end),
+        "history": _history(snapshots),
+        "messages": _messages(message_log, problem.dimension + 1 + plan.migration.labels, end),
+        "waits": _waits(snapshots),
+        "cores": _cores(snapshots),
+        "incidents": _incidents(incidents, end),
+        "network": _network(plan),
+        **point_tables(snapshots, problem.dimension, bool(plan.settings.record.points)),
+        **(ancestry_tables(snapshots, best) if plan.traces else {}),
+    }
+    for_the_user(tables, problem)
+    best_x, best_f, violation = best_point(problem, best.best_x, best.best_f)
     return Result(
-        best_x=best.best_x + (math.nan if math.isnan(best.best_f) else -0.0),
-        best_f=best.best_f,
-        error=None if problem.optimum is None else best.best_f - problem.optimum,
+        best_x=best_x,
+        best_f=best_f,
+        violation=violation,
+        error=None if problem.optimum is None else best_f - problem.optimum,
         evaluations=sum(s.statistics["evaluations"] for s in snapshots),
         time=end / SECOND,
         seed=plan.seed,
@@ -56,17 +70,7 @@ def build_result(
         problem=problem.name,
         optimum=problem.optimum,
         scenario=scenario,
-        tables={
-            "islands": _islands(plan, snapshots, end),
-            "history": _history(snapshots),
-            "messages": _messages(message_log, problem.dimension + 1 + plan.migration.labels, end),
-            "waits": _waits(snapshots),
-            "cores": _cores(snapshots),
-            "incidents": _incidents(incidents, end),
-            "network": _network(plan),
-            **point_tables(snapshots, problem.dimension, bool(plan.settings.record.points)),
-            **(ancestry_tables(snapshots, best) if plan.traces else {}),
-        },
+        tables=tables,
     )
 
 

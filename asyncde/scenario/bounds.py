@@ -22,7 +22,7 @@ _ENDS = [
 _NAME_THE_ENDS = 'Give a row for each variable, with one column "lower" and one "upper".'
 
 
-def checked_bounds(value: object) -> object:
+def checked_bounds(value: object) -> Any:
     """[lower, upper] for all variables, or a list of such pairs."""
     value = as_lists(value)
     if not (isinstance(value, list) and value and isinstance(value[0], list)):
@@ -75,6 +75,12 @@ def _ends_among(names: Iterable[Any]) -> list[list[int]]:
     """Where the names for the lower end are, and where those for the upper."""
     words = [re.sub(r"[\W_]", "", str(name).lower()) for name in names]
     return [[i for i, word in enumerate(words) if end.fullmatch(word)] for end in _ENDS]
+
+
+def are_ends(table: Mapping[Any, Any]) -> bool:
+    """Whether its two keys name the lower and the upper bounds, and no variables."""
+    is_flat = not any(isinstance(value, Mapping) for value in table.values())
+    return is_flat and len(table) == 2 and all(_ends_among(table))
 
 
 def _zipped(lower: Any, upper: Any) -> Any:

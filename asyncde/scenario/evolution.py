@@ -1,7 +1,7 @@
 """The [evolution] table: an optimizer, and whichever of its parameters the user sets."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, PlainValidator
 
@@ -38,6 +38,7 @@ class EvolutionTable(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, extra="allow")
 
     optimizer: Annotated[Any, PlainValidator(lambda value: each(_optimizer, value))]
+    constraint_handling: Literal["feasibility", "epsilon"] | None = None
 
     @property
     def is_steady(self) -> bool:
@@ -57,7 +58,7 @@ class EvolutionTable(BaseModel):
             if key not in known and not (key == "updating" and self.is_steady):
                 raise ScenarioError(
                     f"no such key for {' or '.join(map(name_of, classes))}. "
-                    f"{suggest(key, ['optimizer', *known])}",
+                    f"{suggest(key, [*type(self).model_fields, *known])}",
                     key,
                 )
         settings = []

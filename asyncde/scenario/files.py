@@ -16,7 +16,9 @@ from asyncde.inputs.readings import current
 from asyncde.inputs.text import check_nesting, is_file, read_text, shipped, too_deep
 from asyncde.inputs.values import map_leaves
 
-_PATH_KEYS = ("topology", "file", "files", "data", "network", "trace", "platform")
+_PATH_KEYS = ("topology", "file", "files", "data", "network", "trace", "platform", "start")
+# Text in these is a variable's choice, however much it looks like a path or like code.
+_VALUE_KEYS, _VALUE_PATHS = {"bounds", "x0", "x"}, ("problem.bounds", "problem.x0")
 _DEEPEST = 30
 _STRINGS = (
     r'"""(?:[^"\\]++|\\[\s\S]|"(?!""))*+"{0,5}'
@@ -111,14 +113,19 @@ def plain(value: Any, folder: Path, key: str = "", depth: int = 0) -> Any:
         raise too_deep("the scenario", _DEEPEST)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
+    holds_values = key in _VALUE_KEYS or key.startswith(_VALUE_PATHS)
+    holds_values |= key == "start" and isinstance(value, list | tuple)
     if isinstance(value, Mapping):
-        return {k: plain(v, folder, str(k), depth + 1) for k, v in value.items() if v is not None}
+        items = ((k, v) for k, v in value.items() if v is not None)
+        return {k: plain(v, folder, "x" if holds_values else str(k), depth + 1) for k, v in items}
+    if holds_values and isinstance(value, list | tuple | range | Iterator):
+        return [plain(item, folder, "x", depth + 1) for item in value]
     if isinstance(value, list | tuple | range | Iterator):
         rows = list, tuple  # A trace's own rows are no paths.
         return [plain(v, folder, "" if isinstance(v, rows) else key, depth + 1) for v in value]
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
-    if isinstance(value, str):
+    if isinstance(value, str) and not holds_values:
         return _anchored(value, folder, key.rpartition(".")[2])
     return value
 

@@ -16,15 +16,21 @@ from asyncde.inputs.values import Count, Natural, Table, at_most, checked, each
 from asyncde.problems.classic import Shift
 from asyncde.problems.command import Command, checked_command
 from asyncde.problems.foreign.adapter import Adapter
-from asyncde.problems.foreign.adapters import adapter_of, objective_of
+from asyncde.problems.foreign.adapters import adapter_of, objective_of, own_constraints
 from asyncde.problems.named import PROBLEMS, fixed_dimension, named_problem
 from asyncde.problems.problem import Problem
-from asyncde.problems.user import user_objective
+from asyncde.problems.user import Map, user_objective
+from asyncde.problems.variables import Variables
 from asyncde.scenario.bounds import checked_bounds
-from asyncde.scenario.start import checked_start
+from asyncde.scenario.constraints import checked_constraints, constraints_of
+from asyncde.scenario.refinement import refined
+from asyncde.scenario.start import checked_point, checked_start
+from asyncde.scenario.variables import checked_integrality, checked_variables
 
 MOST_VARIABLES = 1_000_000
 FAILURE_KEYS = "timeout", "on_failure"
+REFINING_KEYS = "constraints", "integrality", "noisy"
+_FOR_ANY = "name", "function", "command", "dimension", "bounds", "x0", "start", *REFINING_KEYS
 
 
 def _shift(value: object) -> object:
@@ -36,13 +42,16 @@ class ProblemTable(Table):
     function: CodeOrProblem = None
     command: Annotated[list[str], PlainValidator(checked_command)] | None = None
     dimension: Annotated[Count, at_most(MOST_VARIABLES)] | None = None
-    bounds: Annotated[list[Any], PlainValidator(checked_bounds)] | None = None
+    bounds: Annotated[Any, PlainValidator(checked_variables)] | None = None
+    integrality: Annotated[list[bool], PlainValidator(checked_integrality)] | None = None
+    constraints: Annotated[list[Any], PlainValidator(checked_constraints)] | None = None
+    noisy: bool | None = None
     shift: Annotated[Shift, PlainValidator(_shift)] | None = None
     data: str | None = None
     instance: Natural | None = None
     vectorized: bool | None = None
     optimum: float | None = None
-    x0: list[float] | None = None
+    x0: Annotated[Any, PlainValidator(checked_point)] | None = None
     start: Annotated[dict[str, Any], PlainValidator(checked_start)] | None = None
     timeout: PositiveDuration | None = None
     on_failure: Literal["stop", "retry", "worst"] | None = None
@@ -51,6 +60,14 @@ class ProblemTable(Table):
     def is_guarded(self) -> bool:
         """Whether the objective has to run in a process of its own."""
         return self.timeout is not None or self.on_failure not in (None, "stop")
+
+    @property
+    def named(self) -> Variables | None:
+        return Variables.named(self.bounds) if isinstance(self.bounds, dict) else None
+
+    def for_workers(self) -> dict[str, Any]:
+        """All that it takes to evaluate points."""
+        return {key: value for key, value in self if value is not None and key != "start"}
 
     @property
     def stated_dimension(self) -> int | None:
@@ -73,6 +90,10 @@ class ProblemTable(Table):
             raise ScenarioError(
                 f"{self.name or 'the function'} has {known} variables.", "dimension", self.dimension
             )
+        if self.named and len(self.bounds or ()) != dimension:
+            raise ScenarioError(
+                f"it names {self._pairs} variables, but the dimension is {dimension}.", "bounds"
+            )
         if self._pairs not in (None, 1, dimension):
             raise ScenarioError(
                 f"it has {self._pairs} pairs, but the dimension is {dimension}. "
@@ -81,35 +102,51 @@ class ProblemTable(Table):
             )
         return dimension
 
-    def build(self) -> Problem:
+    def build(self, apply: Map | None = None) -> Problem:
+        """With `apply`, the objective is called through that map."""
+        plain, adapter = self.plain(apply)
+        own = own_constraints(adapter) if adapter else []
+        variables = self._variables(plain.lower, plain.upper, adapter)
+        given = constraints_of(self.constraints or [], variables, bool(self.vectorized))
+        if self._is_restricted:  # A built-in problem's own optimum may be ruled out.
+            plain = replace(plain, optimum=self.optimum)
+        return refined(plain, variables, own + given)
+
+    def plain(self, apply: Map | None = None) -> tuple[Problem, Adapter | None]:
+        """The objective alone, as a function of real numbers, and the adapter that gave it."""
         dimension = self.variables
-        options = {key: value for key, value in self if value is not None}
-        for key in ("name", "function", "command", "dimension", "bounds", "x0", "start"):
-            options.pop(key, None)
+        options = {key: value for key, value in self if value is not None and key not in _FOR_ANY}
+        if self._is_restricted:
+            options.pop("optimum", None)
         if self.name is not None:
-            return self._rebound(named_problem(self.name, dimension, options))
+            return self._rebound(named_problem(self.name, dimension, options)), None
         if isinstance(self.function, Problem):
             _refuse_others(options)
-            return self._rebound(self.function)
-        if self.command is not None:
-            return self._of_command(self.command, options)
-        _refuse_others(options, "vectorized", "optimum", *FAILURE_KEYS)
-        if adapter := self.adapter():
-            _refuse_others(options, "optimum", *FAILURE_KEYS)
-            return self._adapted(adapter)
+            return self._rebound(self.function), None
+        is_function = self.command is None and not (adapter := self.adapter())
+        _refuse_others(options, "optimum", *FAILURE_KEYS, *["vectorized"] * is_function)
+        if self.command is None and adapter:
+            return self._adapted(adapter, apply), adapter
         if self.bounds is None:
-            raise ScenarioError("your own function needs them, as in [[-5, 5], [0, 1]].", "bounds")
-        with within("function", self.function):
-            objective = user_objective(named_by(self.function), dimension, bool(self.vectorized))
-        return Problem(name_of(self.function), *self._box(), objective, self.optimum)
+            what = "your own function" if is_function else "a command"
+            raise ScenarioError(f"{what} needs them, as in [[-5, 5], [0, 1]].", "bounds")
+        variables = self._variables(*(box := self._box()))
+        with within("function" if is_function else "command", self.command or self.function):
+            function = Command(self.command, variables) if self.command else named_by(self.function)
+            objective = user_objective(function, variables, bool(self.vectorized), apply)
+        name = Path(self.command[0]).name if self.command else name_of(self.function)
+        return Problem(name, *box, objective, self.optimum), None
 
-    def _of_command(self, command: list[str], options: dict[str, Any]) -> Problem:
-        _refuse_others(options, "optimum", *FAILURE_KEYS)
-        if self.bounds is None:
-            raise ScenarioError("a command needs them, as in [[-5, 5], [0, 1]].", "bounds")
-        with within("command", command):
-            objective = user_objective(Command(command, self.variables), self.variables, False)
-        return Problem(Path(command[0]).name, *self._box(), objective, self.optimum)
+    def _variables(self, lower: Vector, upper: Vector, adapter: Adapter | None = None) -> Variables:
+        with within("integrality", self.integrality or ...):
+            if self.named and self.integrality:
+                raise ScenarioError("the variables have names. Give each its integer = true.")
+            if len(self.integrality or ()) not in (0, 1, len(lower)):
+                raise ScenarioError(f"give one for each of {len(lower)} variables, or one for all.")
+            integers = np.logical_or(
+                self.integrality or False, adapter.integrality() if adapter else False
+            )
+            return self.named or Variables.unnamed(lower, upper, integers)
 
     def adapter(self) -> Adapter | None:
         """For another library's problem. With bounds, one that can be called is just a function."""
@@ -125,13 +162,22 @@ class ProblemTable(Table):
                     f"{name} has {dimension} variables, and not {self.variables}. "
                     f"Give bounds for {dimension}, or that dimension."
                 )
+        has_more = any(adapter.constraint_counts()) and not self.constraints
+        has_more |= bool(np.any(adapter.integrality())) and not (self.integrality or self.named)
+        if is_called and has_more and not objection:
+            objection = "it has constraints or integer variables. Leave out bounds to respect them."
         if objection:
             warn(f"What {name} returns is minimised as it is, although {objection}")
         return None if is_called else adapter
 
     @property
+    def _is_restricted(self) -> bool:
+        return bool(self.constraints or self.integrality or self.named)
+
+    @property
     def _pairs(self) -> int | None:
-        return len(self.bounds) if self.bounds and isinstance(self.bounds[0], list) else None
+        has_several = isinstance(self.bounds, dict) or isinstance((self.bounds or [0])[0], list)
+        return len(self.bounds or ()) if has_several else None
 
     @property
     def _shown(self) -> Any:
@@ -155,8 +201,8 @@ class ProblemTable(Table):
             adapter = self._any_adapter()
         return max(adapter.dimension(), 0) or None if adapter else None  # pymoo's default is -1.
 
-    def _adapted(self, adapter: Adapter) -> Problem:
-        name, objective = adapter.name(), objective_of(adapter)
+    def _adapted(self, adapter: Adapter, apply: Map | None) -> Problem:
+        name, objective = adapter.name(), objective_of(adapter, apply)
         if self.bounds is not None:  # Its own optimum may not be the least value in this box.
             return Problem(name, *self._box(), objective, self.optimum)
         try:
@@ -170,20 +216,16 @@ class ProblemTable(Table):
         optimum = adapter.optimum() if self.optimum is None else (self.optimum, None)
         return Problem(name, *box, objective, *optimum)
 
-    def check_x0(self, problem: Problem) -> None:
-        if self.x0 is not None and self.start is not None:
-            raise ScenarioError(
-                "start is given too. Make it one of the points there.", "x0", self.x0
-            )
-        if self.x0 is not None and not (
-            len(self.x0) == problem.dimension
-            and ((problem.lower <= self.x0) & (problem.upper >= self.x0)).all()
-        ):
-            raise ScenarioError(
-                f"it should be {problem.dimension} numbers within the bounds.", "x0", self.x0
-            )
+    def first_point(self, problem: Problem) -> Vector | None:
+        """`x0`, in the search's coordinates."""
+        with within("x0", self.x0):
+            if self.x0 is not None and self.start is not None:
+                raise ScenarioError("start is given too. Make it one of the points there.")
+            return None if self.x0 is None else problem.variables.coordinates(self.x0)
 
     def _box(self) -> tuple[Vector, Vector]:
+        if named := self.named:
+            return named.lower, named.upper
         lower, upper = np.broadcast_to(np.array(self.bounds), (self.variables, 2)).T.copy()
         return lower, upper
 

@@ -11,8 +11,9 @@ from asyncde.inputs.values import checked
 from asyncde.problems.problem import Problem
 from asyncde.scenario.files import find_scenario, plain, read_scenario
 from asyncde.scenario.plan import Plan
-from asyncde.scenario.problem import ProblemTable
+from asyncde.scenario.problem import REFINING_KEYS, ProblemTable
 from asyncde.scenario.settings import Settings, settings_of
+from asyncde.scenario.variables import has_names
 
 
 class Scenario:
@@ -176,5 +177,9 @@ def problem(name: str, dimension: int | None, **options: Any) -> Problem:
     """
     with within("problem"):
         table = plain({"name": name, "dimension": dimension, **options}, Path.cwd())
+        if has_names(table.get("bounds")):
+            raise ScenarioError("named variables belong in a scenario. Give pairs.", "bounds")
+        for key in table.keys() & REFINING_KEYS:
+            raise ScenarioError("it belongs in a scenario, or in the call of minimize.", key)
         built: Problem = checked(ProblemTable, table).build()
         return replace(built, recipe=(_rebuilt, (name, dimension, options)))

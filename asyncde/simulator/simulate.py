@@ -6,12 +6,12 @@ import threading
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import ExitStack, closing
+from dataclasses import replace
 
-from asyncde.compiled.kernels import Matrix
 from asyncde.compiled.watch import Watch
 from asyncde.inputs.collector import frozen, no_collection
 from asyncde.inputs.surroundings import like_a_script
-from asyncde.island.first_members import start_from
+from asyncde.problems.problem import Objective
 from asyncde.results.result import Result
 from asyncde.results.unfinished import Interrupted, attach, explain_failure, unfinished
 from asyncde.scenario.plan import Plan
@@ -40,7 +40,7 @@ class Run:
         report: Callable[[float], None] | None = None,
         seed: int | None = None,
         observe: Observer | None = None,
-        members: Matrix | None = None,
+        make_objective: Callable[[], Objective] | None = None,
         warns: bool = True,
     ) -> None:
         given = given_by(source)
@@ -51,7 +51,7 @@ class Run:
         self.settings = settings.model_copy(update={"seed": self.seed})
         self.scenario = unplanned(given | {"seed": self.seed}, self.settings)
         self.stepwise, self.report, self.observe = stepwise, report, observe
-        self.members = members  # The first population of all islands, if it is not to be drawn.
+        self.make_objective = make_objective  # If the caller's workers evaluate the problem.
         self.watch = Watch()
         self.simulation: Simulation | None = None
 
@@ -60,6 +60,8 @@ class Run:
         """Run in this thread."""
         plan = Plan(self.settings, self.seed)
         with closing(guard(plan)), ExitStack() as until_the_end:
+            if self.make_objective:  # The guard's process is then never started.
+                plan.problem = replace(plan.problem, make_objective=self.make_objective)
             return self._result(plan, until_the_end)
 
     def _result(self, plan: Plan, until_the_end: ExitStack) -> Result:
@@ -72,8 +74,6 @@ class Run:
             )
             if plan.count >= _MANY_ISLANDS:
                 until_the_end.enter_context(frozen())
-        if self.members is not None:
-            start_from(self.members, simulation.islands, keep_first=bool(plan.settings.problem.x0))
         if report := self.report:
             expected = sum(map(plan.expected_evaluations, range(plan.count)))
             watch, clock, deadline = self.watch, simulation.islands[0].clock, plan.limits.deadline

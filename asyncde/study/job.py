@@ -164,6 +164,7 @@ def row_of(result: Result) -> dict[str, Any]:
     row = {
         name: getattr(result, name) for name in (*SCALARS, "problem", "optimum") if name != "seed"
     }
+    row |= {"violation": result.violation} if "violation" in islands else {}
     return row | {
         "generations": int(islands["generations"][islands["best_f"].argmin()]),
         "first_f": float(islands["first_f"][islands["speed"].argmax()]),

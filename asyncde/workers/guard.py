@@ -17,24 +17,20 @@ from typing import Any
 
 from loky import BrokenProcessPool
 
-from asyncde.compiled.kernels import Matrix, Vector
+from asyncde.compiled.kernels import Matrix
 from asyncde.compiled.watch import Watch
-from asyncde.identity.data import Opened, Relay, note_opened
+from asyncde.identity.data import Relay, note_opened
 from asyncde.inputs.errors import Failure, ScenarioWarning
 from asyncde.inputs.units import readable
 from asyncde.inputs.values import checked
-from asyncde.problems.failures import (
-    Crashed,
-    EvaluationFailed,
-    FailedAttempt,
-    TimedOut,
-    WrappedObjective,
-)
-from asyncde.problems.problem import Batch, Problem
-from asyncde.problems.raised import Raised, outcome_of
+from asyncde.problems.failures import Crashed, EvaluationFailed, TimedOut
+from asyncde.problems.notes import FailedAttempt, moved
+from asyncde.problems.problem import Batch, Objective, Problem
+from asyncde.problems.wrapped import WrappedObjective
 from asyncde.scenario.packing import pack
 from asyncde.scenario.plan import Plan
 from asyncde.scenario.problem import ProblemTable
+from asyncde.workers.answers import Answer, answer_of
 from asyncde.workers.pool import Pool, ProcessPool
 
 ATTEMPTS = 3  # For each point, with "retry".
@@ -47,15 +43,16 @@ def guard(plan: Plan) -> "Pool | GuardedObjective":
     """Guard the plan's objective, if its scenario asks for that. Close the result after the run."""
     if not plan.settings.problem.is_guarded:
         return Pool()
-    objective = GuardedObjective(plan.settings.problem)
+    objective = GuardedObjective(plan.settings.problem, plan.problem)
     plan.problem = replace(plan.problem, make_objective=lambda: objective)
     return objective
 
 
 class GuardedObjective(WrappedObjective):
-    def __init__(self, table: ProblemTable) -> None:
+    def __init__(self, table: ProblemTable, problem: Problem, is_plain: bool = False) -> None:
+        """If it `is_plain`, it takes numbers and not coordinates, and knows of no constraints."""
         super().__init__(bool(table.vectorized))
-        self.packed = pack({k: v for k, v in table if v is not None and k != "start"})
+        self.packed, self.variables = pack((table.for_workers(), is_plain)), problem.variables
         self.timeout, self.on_failure = table.timeout or math.inf, table.on_failure or "stop"
         self.pool, self.is_loaded = ProcessPool(1), False
         self.is_command = table.command is not None
@@ -68,57 +65,56 @@ class GuardedObjective(WrappedObjective):
             shutil.rmtree(self.scratch, ignore_errors=True)
 
     def evaluate(self, batch: Batch) -> None:
-        points = batch.points[batch.first : batch.last, : batch.dimension].copy()
-        self.failed.clear()
-        batch.done, self.is_together = batch.first, self.is_vectorized and len(points) > 1
+        rows = range(batch.first, batch.last)
+        self.notes.clear()
+        batch.done, self.is_together = batch.first, self.is_vectorized and len(rows) > 1
         if self.is_together:
-            values = self._attempt(points, batch.watch)
-            if not isinstance(values, BaseException):
-                batch.values[batch.first : batch.last], batch.done = values, batch.last
+            self._attempt(batch, rows)
             self.is_together = False  # If that failed, the points are tried alone.
         for row in range(batch.done, batch.last):
-            batch.values[row] = self._value(points[row - batch.first], row, batch.watch)
-            batch.done = row + 1
-        batch.watch.evaluations += len(points)
+            for _ in range(ATTEMPTS if self.on_failure == "retry" else 1):
+                if not (failure := self._attempt(batch, range(row, row + 1))):
+                    break
+                self.notes.append(FailedAttempt(row, *_described(failure)))
+            else:
+                batch.values[row], batch.done = math.nan, row + 1
+        batch.watch.evaluations += len(rows)
 
     def describe_failure(self, batch: Batch) -> str:
+        points = batch.points[batch.done : batch.last, : batch.dimension]
         if self.is_together:
-            return f"the points\n{batch.points[batch.done : batch.last, : batch.dimension]}"
-        return super().describe_failure(batch)
+            return f"the points\n{self.variables.decode(points)}"
+        return self.variables.describe(points[0])
 
-    def _value(self, point: Vector, row: int, watch: Watch) -> float:
-        for _ in range(ATTEMPTS if self.on_failure == "retry" else 1):
-            outcome = self._attempt(point[None], watch)
-            if not isinstance(outcome, BaseException):
-                return float(outcome[0])
-            self.failed.append(FailedAttempt(row, *_described(outcome)))
-        return math.nan
-
-    def _attempt(self, points: Matrix, watch: Watch) -> Vector | BaseException:
-        """A failure is raised if it ends the run, and otherwise returned."""
+    def _attempt(self, batch: Batch, rows: range) -> BaseException | None:
+        """Fill in the rows' values. A failure is raised if it ends the run, and else returned."""
+        watch, points = batch.watch, batch.points[rows.start : rows.stop, : batch.dimension].copy()
         watch.look()
-        future = self._submit(points, watch)
+        future = self._submit(points, batch.level, watch)
         try:
-            outcome = self._awaited(future, watch, self.timeout)
+            answer = self._awaited(future, watch, self.timeout)
         except EvaluationFailed as error:
-            outcome = Raised(error)
-        if outcome is None:  # The pool has replaced a process whose memory kept growing.
-            self.is_loaded = False
-            return self._attempt(points, watch)
-        if not isinstance(outcome, Raised):
-            values: Vector = outcome
-            return values
-        if isinstance(outcome.error, Crashed):  # The signal that ends the whole job may be why.
+            failure: BaseException = error
+        else:
+            if answer is None:  # The pool has replaced a process whose memory kept growing.
+                self.is_loaded = False
+                return self._attempt(batch, rows)
+            if not answer.raised:
+                batch.values[rows.start : rows.stop], batch.done = answer.values, rows.stop
+                self.notes += moved(answer.notes, rows)
+                return None
+            failure = answer.raised.error
+        if isinstance(failure, Crashed):  # The signal that ends the whole job may be why.
             time.sleep(_SIGNALS_SPREAD)
         watch.look()
-        if self.on_failure == "stop" or isinstance(outcome.error, KeyboardInterrupt):
-            raise outcome.error
-        return outcome.error
+        if self.on_failure == "stop" or isinstance(failure, KeyboardInterrupt):
+            raise failure
+        return failure
 
-    def _submit(self, points: Matrix, watch: Watch) -> Future[Any]:
+    def _submit(self, points: Matrix, level: float, watch: Watch) -> Future[Any]:
         if self.is_loaded:
             try:
-                return self.pool.submit(_evaluate, points)
+                return self.pool.submit(_evaluate, points, level)
             except BrokenProcessPool:  # It died between two evaluations.
                 self.close()
         self.scratch = tempfile.mkdtemp(prefix="asyncde-") if self.is_command else None
@@ -127,9 +123,9 @@ class GuardedObjective(WrappedObjective):
         except Crashed as error:
             raise Failure(f"{error} That was while it loaded the objective.") from None
         self.is_loaded = True
-        return self.pool.submit(_evaluate, points)
+        return self.pool.submit(_evaluate, points, level)
 
-    def _awaited(self, future: Future[Any], watch: Watch, timeout: float) -> Any:
+    def _awaited(self, future: Future[Any], watch: Watch, timeout: float) -> Answer | None:
         end = time.monotonic() + timeout
         while not wait([future], max(min(_LOOK_EVERY, end - time.monotonic()), 0)).done:
             watch.look()
@@ -137,13 +133,13 @@ class GuardedObjective(WrappedObjective):
                 self.close()
                 raise TimedOut(f"The evaluation took more than {readable(timeout)}.")
         try:
-            outcome, opened = future.result()
+            answer: Answer | None = future.result()
         except BrokenProcessPool:
             how = self.pool.cause_of_death()
             self.close()
             raise Crashed(f"The objective's process {how}.") from None
-        note_opened(opened)
-        return outcome
+        note_opened(answer.opened if answer else {})
+        return answer
 
 
 def _described(error: BaseException) -> tuple[str, str]:
@@ -158,19 +154,19 @@ def _described(error: BaseException) -> tuple[str, str]:
 class _Loaded:
     """In the pool's process."""
 
-    problem: Problem | None = None
+    objective: Objective | None = None
 
 
-def _load(packed: bytes, scratch: str | None) -> tuple[None, Opened]:
+def _load(packed: bytes, scratch: str | None) -> Answer:
     tempfile.tempdir = scratch
     given_already = warnings.catch_warnings(action="ignore", category=ScenarioWarning)
     with (relay := Relay()).watching(), given_already:
-        _Loaded.problem = checked(ProblemTable, pickle.loads(packed)).build()
-    return None, relay.opened
+        given, is_plain = pickle.loads(packed)
+        table: ProblemTable = checked(ProblemTable, given)
+        _Loaded.objective = (table.plain()[0] if is_plain else table.build()).make_objective()
+    return Answer([], [], None, relay.opened)
 
 
-def _evaluate(points: Matrix) -> tuple[Vector | Raised | None, Opened]:
-    if _Loaded.problem is None:
-        return None, {}
-    with (relay := Relay()).watching():
-        return outcome_of(_Loaded.problem, points), relay.opened
+def _evaluate(points: Matrix, level: float) -> Answer | None:
+    objective = _Loaded.objective
+    return None if objective is None else answer_of(objective, points, level, watches_files=True)

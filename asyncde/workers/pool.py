@@ -72,6 +72,15 @@ class ProcessPool(Pool):
         self._processes |= self._executor._processes
         return future
 
+    @property
+    def pids(self) -> set[int]:
+        return set(self._executor._processes) if self._executor else set()
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether all its workers are alive."""
+        return bool(self.pids) and not wait([p.sentinel for p in self._processes.values()], 0)
+
     def cause_of_death(self) -> str:
         """Of a pool of one, once a future has said that it is broken."""
         *_, process = self._processes.values()

@@ -106,7 +106,7 @@ def test_version_1_of_the_file_opens():
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"version": 2}, "Upgrade asyncde"),
+        ({"version": 3}, "Upgrade asyncde"),
         ({"format": "other"}, "not a saved search"),
         ({"seed": 99}, "has been changed"),
         ({"events": [[0, 1.0]]}, "not the value of an outstanding trial"),

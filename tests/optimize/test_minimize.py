@@ -106,7 +106,7 @@ def test_a_function_without_numbers_is_no_success():
     assert not minimize(lambda x: np.nan, BOX, max_evaluations=50).success
 
 
-@pytest.mark.parametrize("name", ["constraints", "integrality", "maxfev"])
+@pytest.mark.parametrize("name", ["method", "maxfev"])
 def test_what_it_does_not_support_is_refused(name):
     with pytest.raises(TypeError, match=f"does not support '{name}'"):
         minimize(rosen, BOX, **{name: 1})

@@ -15,11 +15,11 @@ BOX = [(-5, 5)] * 3
 PLAIN = {"polish": False, "tol": 0}
 
 
-def test_only_constraints_and_integers_are_missing():
+def test_none_is_missing():
     ours, scipys = (
         set(inspect.signature(f).parameters) for f in (minimize, differential_evolution)
     )
-    assert scipys - ours == {"constraints", "integrality"}
+    assert scipys <= ours
 
 
 @pytest.mark.parametrize("strategy", sweep([*STRATEGIES], always=["best1bin", "rand2exp"]))

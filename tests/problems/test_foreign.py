@@ -162,6 +162,38 @@ def test_with_bounds_a_maximising_object_runs_with_a_warning():
         run(problem=own(inverted(of_ioh())))
 
 
+@pytest.mark.parametrize(
+    ("make", "optimum"),
+    [
+        (lambda: pg().problem(pg().cec2006(6)), -6961.81387558),  # The competition's report.
+        (lambda: pg().cec2006(11), 0.7499),  # An equality, met within 0.0001.
+        (lambda: of_pymoo("g24"), -5.50801327),
+    ],
+)
+def test_an_objects_own_constraints_hold(make, optimum):
+    found = asyncde.minimize(
+        make(), None, algorithm="auto", max_evaluations=4000, constraint_handling="epsilon", seed=1
+    )
+    assert found.feasible and found.fun == pytest.approx(optimum, rel=1e-3)
+
+
+def test_one_call_gives_its_objective_and_its_constraints():
+    problem = pg().problem(pg().cec2006(24))
+    assert run(problem={"function": problem}).evaluations == problem.get_fevals()
+
+
+def test_cocos_constraints_and_everyones_integers_are_respected():
+    coco = of_coco(suite="bbob-constrained")
+    result = run(problem={"function": coco})
+    assert result.feasible and max(coco.constraint(result.best_x)) <= 0
+    assert coco.evaluations == result.islands.calls.sum() < result.evaluations
+    for problem, integers in (
+        (of_coco(suite="bbob-mixint", dimension=5), [True] * 4 + [False]),
+        (pg().minlp_rastrigin(1, 2), [False, True, True]),
+    ):
+        assert (run(problem={"function": problem}).best_x % 1 == 0).tolist() == integers
+
+
 def freed():
     (problem := of_coco()).free()
     return problem
@@ -180,15 +212,9 @@ def constrained():
         (lambda: of_ioh(1101, 1, 1, "CEC2013"), {}, r"maximised.*invert\(\)"),
         (constrained, {}, "1 constraint"),
         (lambda: of_coco(suite="bbob-biobj"), {}, "2 objectives"),
-        (lambda: of_coco(suite="bbob-constrained"), {}, "constraint"),
-        (lambda: of_coco(suite="bbob-mixint", dimension=5), {}, "4 integer"),
         (freed, {}, "has been freed"),
         (lambda: pg().zdt(1), {}, "2 objectives.*decompose"),
-        (lambda: pg().problem(pg().cec2006(1)), {"bounds": [0, 1]}, "9 constraint.*unconstrain"),
-        (lambda: pg().minlp_rastrigin(1, 2), {}, "2 integer"),
         (lambda: of_pymoo("zdt1"), {}, "2 objectives"),
-        (lambda: of_pymoo("g1"), {}, "9 constraint"),
-        (lambda: needs("pymoo.core.problem").Problem(2, xl=0, xu=5, vtype=int), {}, "2 integer"),
         (lambda: needs("pymoo.core.problem").Problem(2), {}, "no finite bounds"),
         (lambda: needs("pymoo.core.problem").Problem(), {"dimension": 2}, "with n_var"),
         (lambda: Bowl(0, np.inf), {}, "problem.bounds: Bowl has no finite bounds"),

@@ -9,6 +9,7 @@ class Adapter:
     """Only `evaluate` evaluates the user's object, whose counter and logger so see just the run."""
 
     takes_batches: ClassVar[bool] = False
+    _latest: tuple[bytes, Any] = b"", None
 
     def __init__(self, source: Any) -> None:
         self.source = source
@@ -31,7 +32,29 @@ class Adapter:
         return None, None
 
     def objection(self) -> str | None:
-        """Why this is not one function to minimise over a box of real numbers, and the remedy."""
+        """Why we cannot minimise it, and the remedy."""
+        raise NotImplementedError
+
+    def integrality(self) -> Any:
+        """Whether each variable is an integer, or one answer for all."""
+        return False
+
+    def constraint_counts(self) -> tuple[int, int]:
+        """How many are equalities, h = 0, and how many inequalities, g <= 0."""
+        return 0, 0
+
+    def constraint_values(self, x: Vector) -> Any:
+        """Of one point, the equalities first."""
+        self._latest = _, values = x.tobytes(), self.all_values(x)
+        return values[1:]
+
+    def objective_value(self, x: Vector) -> Any:
+        """Of one point of a problem with constraints."""
+        point, values = self._latest
+        return (values if point == x.tobytes() else self.all_values(x))[0]
+
+    def all_values(self, x: Vector) -> Any:
+        """The objective's and then the constraints', for a library that computes them together."""
         raise NotImplementedError
 
     def evaluate(self, x: Any) -> Any:
@@ -47,23 +70,8 @@ class Adapter:
         return NotImplemented
 
 
-def objection_to(
-    objectives: int, constraints: int, integers: int, combine: str = "", penalise: str = ""
-) -> str | None:
-    """`combine` and `penalise` name the library's own remedies."""
-    own = "in a function of your own"
-    if objectives != 1:
-        return (
-            f"it has {objectives} objectives, and asyncde takes one. Combine them {combine or own}."
-        )
-    if constraints:
-        return (
-            f"it has {constraints} constraint(s), and asyncde knows only bounds. "
-            f"Add a penalty {penalise or own}."
-        )
-    if integers:
-        return (
-            f"it has {integers} integer variable(s), and asyncde searches real numbers. "
-            f"Round them {own}."
-        )
-    return None
+def objection_to(objectives: int, combine: str = "in a function of your own") -> str | None:
+    """`combine` names the library's own remedy."""
+    if objectives == 1:
+        return None
+    return f"it has {objectives} objectives, and asyncde takes one. Combine them {combine}."

@@ -28,12 +28,19 @@ class CocoAdapter(Adapter):
         return self.source.lower_bounds, self.source.upper_bounds
 
     def objection(self) -> str | None:
-        source = self.source
-        return objection_to(
-            source.number_of_objectives,
-            source.number_of_constraints,
-            source.number_of_integer_variables,
-        )
+        return objection_to(self.source.number_of_objectives)
+
+    def integrality(self) -> Any:
+        return np.arange(self.dimension()) < self.source.number_of_integer_variables
+
+    def constraint_counts(self) -> tuple[int, int]:
+        return 0, self.source.number_of_constraints
+
+    def constraint_values(self, x: Vector) -> Any:
+        return self.source.constraint(x)
+
+    def objective_value(self, x: Vector) -> Any:
+        return self.source(x)
 
     def identity(self) -> list[Any]:
         return [self.source.suite, self.source.id]

@@ -9,7 +9,7 @@ import numpy as np
 
 from asyncde.compiled.kernels import Vector
 from asyncde.problems.bbob import bbob_name
-from asyncde.problems.foreign.adapter import Adapter, objection_to
+from asyncde.problems.foreign.adapter import Adapter
 
 _SUITES = "BBOB", "SBOX", "CEC2013", "CEC2022"  # Three numbers say which of their problems it is.
 
@@ -39,11 +39,17 @@ class IohAdapter(Adapter):
         )
 
     def objection(self) -> str | None:
-        is_integer = isinstance(self.source, _problems().IntegerSingleObjective)
+        if isinstance(self.source, _problems().IntegerSingleObjective):
+            return (
+                f"it has {self.dimension()} integer variable(s), which ioh takes only as ints. "
+                "Call it from a function of your own, and set integrality."
+            )
         # Enforced bounds are listed as a constraint, which no point in the box violates.
-        constraints = self.source.constraints.n() - (self.source.bounds.enforced.name != "NOT")
-        if objection := objection_to(1, max(constraints, 0), self.dimension() * is_integer):
-            return objection
+        if (count := self.source.constraints.n() - (self.source.bounds.enforced.name != "NOT")) > 0:
+            return (
+                f"it has {count} constraint(s), which ioh turns into a penalty. "
+                "Give them as constraints, or call it from a function of your own."
+            )
         if self._maximises():
             return "it is to be maximised, and asyncde minimises. Call its method invert() first."
         return None

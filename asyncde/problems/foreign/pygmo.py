@@ -38,13 +38,16 @@ class PygmoAdapter(Adapter):
         return float(_pygmo().problem(udp).fitness(at)[0]), at
 
     def objection(self) -> str | None:
-        return objection_to(
-            self._ask("get_nobj", 1),
-            self._ask("get_nec", 0) + self._ask("get_nic", 0),
-            self._ask("get_nix", 0),
-            combine="with pygmo.decompose",
-            penalise="with pygmo.unconstrain",
-        )
+        return objection_to(self._ask("get_nobj", 1), "with pygmo.decompose")
+
+    def integrality(self) -> Any:
+        return np.arange(self.dimension()) >= self.dimension() - self._ask("get_nix", 0)
+
+    def constraint_counts(self) -> tuple[int, int]:
+        return self._ask("get_nec", 0), self._ask("get_nic", 0)
+
+    def all_values(self, x: Vector) -> Any:
+        return self.problem.fitness(x)
 
     def evaluate(self, x: Any) -> Any:
         return self.problem.fitness(x)

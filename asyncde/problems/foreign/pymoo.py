@@ -38,18 +38,24 @@ class PymooAdapter(Adapter):
             )
         if source.n_var < 1:
             return "it does not say how many variables it has. Define it with n_var."
-        is_integer = source.vtype is not None and np.dtype(source.vtype).kind in "iub"
-        return objection_to(
-            source.n_obj,
-            source.n_ieq_constr + source.n_eq_constr,
-            source.n_var * is_integer,
-            penalise="with pymoo's ConstraintsAsPenalty",
-        )
+        return objection_to(source.n_obj)
+
+    def integrality(self) -> Any:
+        return self.source.vtype is not None and np.dtype(self.source.vtype).kind in "iub"
+
+    def constraint_counts(self) -> tuple[int, int]:
+        return self.source.n_eq_constr, self.source.n_ieq_constr
+
+    def all_values(self, x: Vector) -> Any:
+        values = self._evaluated(x)
+        return np.concatenate([np.ravel(values[kind]) for kind in "FHG"])
 
     def evaluate(self, x: Any) -> Any:
+        return self._evaluated(x)["F"]
+
+    def _evaluated(self, x: Any) -> Any:
         # pymoo's own evaluator asks for all three, and its wrappers rely on that.
-        wanted = ["F", "G", "H"]
-        return self.source.evaluate(x, return_values_of=wanted, return_as_dictionary=True)["F"]
+        return self.source.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
 
     def identity(self) -> list[Any]:
         return [type(self.source), {k: v for k, v in vars(self.source).items() if k != "cache"}]

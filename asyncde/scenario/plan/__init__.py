@@ -4,6 +4,8 @@ Making one finds every mistake that takes more than a single key to see.
 """
 
 import math
+from dataclasses import replace
+from functools import partial
 
 from asyncde.compiled.lanes import padded
 from asyncde.evolution.optimizer import Optimizer
@@ -13,13 +15,14 @@ from asyncde.inputs.units import LONGEST, LONGEST_YEARS, SECOND, readable
 from asyncde.inputs.values import for_island
 from asyncde.migration.topologies import Pairing
 from asyncde.problems.known import KnownValues
-from asyncde.problems.problem import Objective
+from asyncde.problems.problem import Objective, Problem
 from asyncde.scenario.plan.ancestry import check_traceable
 from asyncde.scenario.plan.hardware import HardwarePlan
 from asyncde.scenario.plan.limits import UNLIMITED, Limits
 from asyncde.scenario.plan.migration import MigrationPlan
 from asyncde.scenario.plan.replication import check_replication
 from asyncde.scenario.plan.start import Start
+from asyncde.scenario.problem import ProblemTable
 from asyncde.scenario.settings import Settings
 
 MOST_ON_A_BOARD = 1000
@@ -27,6 +30,13 @@ MOST_EVALUATIONS = 10**15
 _ISLAND_OVERHEAD = 25_000  # Bytes of Python objects.
 _SURELY_FITS = 10**7  # Bytes. Asking the system takes longer than a small run.
 _HISTORY_ROWS, _HISTORY_ROWS_IN_ALL = 512, 500_000
+
+
+def _remembers(table: ProblemTable, problem: Problem) -> bool:
+    """Whether values are kept so that no point is evaluated twice. A built-in one is too cheap."""
+    is_built_in = table.name is not None or isinstance(table.function, Problem)
+    is_discrete = bool(problem.own_variables and problem.variables.is_integer.any())
+    return is_discrete and not (table.noisy or is_built_in)
 
 
 class Plan:
@@ -37,12 +47,18 @@ class Plan:
         self.individuals = sum(self.sizes)
         with within("problem"):
             self.problem = settings.problem.build()
-            settings.problem.check_x0(self.problem)
-            given = settings.problem.start
+            self.x0, given = settings.problem.first_point(self.problem), settings.problem.start
             with within("start"):
                 self.start = Start(given, self.problem, self.sizes) if given else None
-        self.keeps_log = bool(settings.record.points) or settings.problem.is_guarded
-        self.traces = bool(settings.record.ancestry)
+        self.is_constrained, self.traces = (
+            bool(self.problem.constraints),
+            bool(settings.record.ancestry),
+        )
+        self.remembers = _remembers(settings.problem, self.problem)
+        saves_calls = self.is_constrained or self.remembers or bool(given and "f" in given)
+        self.keeps_log = saves_calls or settings.record.points or settings.problem.is_guarded
+        handling = settings.evolution.constraint_handling
+        self.uses_epsilon = self.is_constrained and handling == "epsilon"
         self.limits = Limits(settings.stop, self.sizes)
         self._check_memory(copies=1)
         with within("evolution"):
@@ -54,6 +70,13 @@ class Plan:
         if self.traces:
             check_traceable(self.optimizer_classes)
         self.is_replicated = check_replication(self.optimizer_classes, settings.migration)
+        if self.is_replicated and self.uses_epsilon:
+            raise ScenarioError(
+                "the copies of a replicated population must rank points alike, and each island "
+                "would have its own level. Remove it.",
+                "evolution.constraint_handling",
+                "epsilon",
+            )
         if self.is_replicated:
             self._check_memory(copies=count + 1)
         self.migration = migration = MigrationPlan(
@@ -63,17 +86,17 @@ class Plan:
         with within("hardware"):
             needs_events = migration.timeout > 0
             self.hardware = HardwarePlan(settings, self.problem.dimension, needs_events, seed)
+        self._show_cost_the_values()
         self._check_timeout()
         self._check_stop()
         self._check_points()
 
     def make_objective(self) -> Objective:
         objective = self.problem.make_objective()
-        return (
-            KnownValues(objective, self.start.values)
-            if self.start and self.start.values
-            else objective
-        )
+        given = self.start.values if self.start else {}
+        if not (given or self.remembers):
+            return objective
+        return KnownValues(objective, self.problem.variables, given, self.remembers)
 
     def optimizer(self, island: int) -> Optimizer:
         kind, parameters, _ = self._optimizers[island]
@@ -98,6 +121,12 @@ class Plan:
         by_time = limits.deadline / SECOND * hardware.speeds[island] / hardware.evaluation.mean
         by_count = min(self.sizes[island] * (limits.generations + 1), limits.budgets[island])
         return min(by_count, by_time) if self.settings.stop.time else by_count
+
+    def _show_cost_the_values(self) -> None:
+        """A time that depends on x gets the x that the objective gets."""
+        if (machine := self.hardware.machine) and machine.cost and self.problem.own_variables:
+            cost = partial(self.problem.variables.call_at, machine.cost)
+            self.hardware.machine = replace(machine, cost=cost)
 
     def _check_optimizers(self) -> None:
         varied = any(isinstance(value, list) for _, value in self.settings.evolution)

@@ -4,7 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from asyncde.inputs.errors import ScenarioError
+from asyncde.compiled.kernels import Vector
+from asyncde.inputs.errors import ScenarioError, within
+from asyncde.problems.feasibility import infeasible_value, objective_in
 from asyncde.problems.problem import Problem
 from asyncde.scenario.plan.limits import shares
 
@@ -13,19 +15,12 @@ class Start:
     """`points` has each island's first members, and `values` those that are known, by x's bytes."""
 
     def __init__(self, given: dict[str, Any], problem: Problem, sizes: list[int]) -> None:
-        x, places = np.array(given["x"]), sum(sizes)
-        f = np.array(given.get("f", np.full(len(x), np.nan)))
-        if x.shape[1] != problem.dimension:
-            raise ScenarioError(
-                f"its points have {x.shape[1]} numbers, but the dimension is {problem.dimension}. "
-                "Give a row for each point."
-            )
-        for row in np.flatnonzero(~((problem.lower <= x) & (x <= problem.upper)).all(axis=1)):
-            raise ScenarioError(
-                "it lies outside the bounds. Remove it, or widen them.",
-                f"x[{row}]",
-                x[row].tolist(),
-            )
+        variables = problem.variables
+        x, places = np.zeros((len(given["x"]), len(variables.lower))), sum(sizes)
+        for row, point in enumerate(given["x"]):
+            with within(f"x[{row}]", point):
+                x[row] = variables.coordinates(point)
+        f = _values(given, bool(problem.constraints))
         if len(x) > places:
             if np.isnan(f).any():
                 raise ScenarioError(
@@ -34,5 +29,24 @@ class Start:
                 )
             best = np.sort(np.argsort(f, kind="stable")[:places])
             x, f = x[best], f[best]
-        self.points = np.split(x, np.cumsum(shares(len(x), sizes))[:-1])
-        self.values = {x[row].tobytes(): float(f[row]) for row in np.flatnonzero(~np.isnan(f))}
+        self.points, numbers = (
+            np.split(x, np.cumsum(shares(len(x), sizes))[:-1]),
+            variables.decode(x),
+        )
+        self.values = {numbers[k].tobytes(): float(f[k]) for k in np.flatnonzero(~np.isnan(f))}
+
+
+def _values(given: dict[str, Any], is_constrained: bool) -> Vector:
+    f = np.array(given.get("f", np.full(len(given["x"]), np.nan)))
+    if not is_constrained:
+        if np.any(given.get("violation", 0)):
+            raise ScenarioError("the problem has no constraints. Remove it.", "violation")
+        return f
+    if "f" in given and "violation" not in given:
+        raise ScenarioError(
+            "with constraints, a value counts only if it is known how feasible its point is. "
+            "Give each point's violation too, or leave out f.",
+            "f",
+        )
+    violation = np.array(given.get("violation", f))
+    return np.where(violation == 0, objective_in(f), infeasible_value(violation))

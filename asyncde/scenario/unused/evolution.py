@@ -20,6 +20,8 @@ from asyncde.scenario.updating import STEADY_KEYS
 def unused_in_evolution(plan: Plan) -> Iterator[Finding]:
     """Those that no island uses. Of a user's own optimizer nothing is known."""
     yield from _of_steady_state(plan)
+    if not plan.problem.constraints:
+        yield ["evolution.constraint_handling"], "no effect: the problem has no constraints."
     if not plan.has_our_optimizers:
         return
     varied = any(isinstance(value, list) for _, value in plan.settings.evolution)
