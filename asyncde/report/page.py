@@ -23,7 +23,7 @@ MOST_ROWS, MOST_CHARACTERS = 1000, 200_000
 _OPEN_ROWS = 40  # A longer table starts folded.
 _SHORT, _SENTENCE = 24, 45  # Characters: the most in a cell that stays on one line, and in a name.
 _LEGIBLE = 0.72  # The least share of its size at which a figure can be read.
-_PHONE = 450  # A figure that is legible at this many pixels still fits a phone tolerably.
+_PHONE = 470  # A figure that is legible at this many pixels still fits a phone tolerably.
 _HERE = Path(__file__).parent
 
 

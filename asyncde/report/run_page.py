@@ -39,7 +39,7 @@ _OTHERS = {
     "size": "members",
     "best_f": "best value",
     "first_f": "first value",
-    "own_cores": "its share of the cores",
+    "own_cores": "cores after sharing",
     "reissued": "trials handed out again",
 }
 _ALWAYS_SHOWN = "island", "best_f", "generations", "time"

@@ -7,7 +7,9 @@ const LARGEST_RADIUS = 15;
 class IslandMap {
   constructor(canvas, data, run) {
     Object.assign(this, { canvas, data, run });
-    this.linkLayer = document.createElement("canvas"); // Links never change, so they are kept.
+    // Links never change, and islands only at each step. So most frames draw only the messages.
+    this.linkLayer = document.createElement("canvas");
+    this.islandLayer = document.createElement("canvas");
   }
 
   resize() {
@@ -28,6 +30,7 @@ class IslandMap {
     this.radius = clamp(0.35 * spacing * Math.min(zoomX, zoomY), 1.5, LARGEST_RADIUS);
     this.ringWidth = clamp(0.35 * this.radius, 0.9, 4);
     this.drawLinks(freshContext(this.linkLayer, width, height));
+    this.islandsShown = null;
   }
 
   /** The point at `share` of the way from one island's rim to another's. */
@@ -62,9 +65,9 @@ class IslandMap {
 
   draw(time, colouring, selected) {
     const { pen, width, height } = this;
+    this.drawIslands(Math.floor(time), colouring);
     pen.clearRect(0, 0, width, height);
-    pen.drawImage(this.linkLayer, 0, 0, width, height);
-    this.points.forEach((_, island) => this.drawIsland(island, Math.floor(time), colouring));
+    pen.drawImage(this.islandLayer, 0, 0, width, height);
     if (selected !== null) {
       const radius = this.radius + this.ringWidth + 2;
       stroke(pen, INK, 1.5, () => pen.arc(...this.points[selected], radius, 0, TURN));
@@ -72,8 +75,16 @@ class IslandMap {
     if (time < this.run.end) this.drawMessages(time);
   }
 
-  drawIsland(island, step, colouring) {
-    const { pen, radius, ringWidth, data, run } = this;
+  drawIslands(step, colouring) {
+    if (this.islandsShown === `${step} ${colouring}`) return;
+    this.islandsShown = `${step} ${colouring}`;
+    const pen = freshContext(this.islandLayer, this.width, this.height);
+    pen.drawImage(this.linkLayer, 0, 0, this.width, this.height);
+    this.points.forEach((_, island) => this.drawIsland(pen, island, step, colouring));
+  }
+
+  drawIsland(pen, island, step, colouring) {
+    const { radius, ringWidth, data, run } = this;
     const [x, y] = this.points[island];
     const share = (state) => (run.states[state]?.[island][step] ?? 0) / 100;
     if (share("down") >= 0.5) {
@@ -87,7 +98,7 @@ class IslandMap {
     if (radius >= 6 || colour === WHITE) {
       stroke(pen, FAINT, 0.7, () => pen.arc(x, y, radius, 0, TURN));
     }
-    if (radius >= 7) this.drawNumber(island, slices.length ? null : colour);
+    if (radius >= 7) this.drawNumber(pen, island, slices.length ? null : colour);
     let from = -TURN / 4; // A ring is as complete as the share of the step that was spent waiting.
     for (const state of ["waiting", "queued"].filter(share)) {
       const to = from + TURN * share(state);
@@ -98,8 +109,7 @@ class IslandMap {
   }
 
   /** On a plain `background`, or else with a white outline. */
-  drawNumber(island, background) {
-    const { pen } = this;
+  drawNumber(pen, island, background) {
     const [x, y] = this.points[island];
     if (!background) {
       Object.assign(pen, { textAlign: "center", strokeStyle: WHITE, lineWidth: 2 });
