@@ -48,8 +48,7 @@ def compare(
     Raises:
         ScenarioError: If either run or `out` cannot be used. Nothing has been simulated by then.
 
-    Example:
-        >>> import asyncde
+    Examples:
         >>> blocking = asyncde.Scenario.load("quickstart")
         >>> other = blocking.replace({"migration.communication": "non-blocking"})
         >>> pair = asyncde.compare(blocking, other, out="out/compare")

@@ -48,8 +48,8 @@ _HEADINGS = {
 _TERMS = (
     "A task is a problem that the study runs on. A variant is one of the settings that it "
     "compares, and a baseline is the variant that another is tested against. Two runs on the same "
-    "task and seed are a pair. A is the chance that a run of a variant beats a run of its "
-    "baseline, so 0.5 means no difference."
+    "task and seed are a pair. The number A is the chance that a run of a variant beats a run of "
+    "its baseline, so 0.5 means no difference."
 )
 
 

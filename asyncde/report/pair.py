@@ -9,7 +9,7 @@ import numpy as np
 
 from asyncde.inputs.units import readable
 from asyncde.report.player.steps import best_of_all
-from asyncde.report.summary import clock_of, quantity_of, shortened, time_shares
+from asyncde.report.summary import clock_of, quantity_of, shortened, sought_in, time_shares
 from asyncde.results.result import Displayed, Result
 from asyncde.scenario.files import storable
 
@@ -100,4 +100,4 @@ def findings(pair: Pair) -> Iterator[str]:
 
 def _best_at(run: Result, time: float) -> str:
     (best,) = best_of_all(run, np.array([time]))
-    return f"an {quantity_of(run)} of {best:.6g}" if np.isfinite(best) else "no finite value"
+    return f"an {quantity_of(run)} of {best:.6g}" if np.isfinite(best) else f"no {sought_in(run)}"

@@ -11,7 +11,7 @@ from matplotlib.ticker import MaxNLocator
 
 from asyncde.inputs.units import unit_for
 from asyncde.report.figures import FAINT, GRID, INK, drawable, panels, scale_for
-from asyncde.report.summary import clock_of, headline, migration_line, quantity_of
+from asyncde.report.summary import clock_of, headline, migration_line, quantity_of, sought_in
 from asyncde.results.result import Result
 from asyncde.results.tables import core_time_used
 
@@ -75,7 +75,9 @@ def draw_convergence(axes: Axes, result: Result) -> None:
     axes.step(time[order], best, where="post", color=INK, marker=marker, label="best of all")
     scale_for(axes, value)
     if np.isnan(value).all():
-        axes.text(0.5, 0.5, "No finite value was found.", ha="center", transform=axes.transAxes)
+        axes.text(
+            0.5, 0.5, f"No {sought_in(result)} was found.", ha="center", transform=axes.transAxes
+        )
         axes.set_yticks([])
     axes.set_ylabel(quantity_of(result))
     axes.grid(axis="y", color=GRID)

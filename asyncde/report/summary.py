@@ -48,6 +48,11 @@ def quantity_of(result: Result) -> str:
     return "objective value" if result.optimum is None else "error"
 
 
+def sought_in(result: Result) -> str:
+    """What an island lacks while its best value is not finite."""
+    return "feasible point" if "violation" in result.tables["history"] else "finite value"
+
+
 def clock_of(result: Result) -> str:
     return "simulated" if result.on == "simulation" else "measured"
 

@@ -19,7 +19,7 @@ from asyncde.report.player import origins, steps
 from asyncde.report.player.layout import MOST_SPREAD_OUT, links_of, places_of
 from asyncde.report.player.scale import TOP, Scale
 from asyncde.report.run_plots import BUSY, DOWN, QUEUED, UNKNOWN, WAITING
-from asyncde.report.summary import clock_of, quantity_of, shortened
+from asyncde.report.summary import clock_of, quantity_of, shortened, sought_in
 from asyncde.results.result import Result
 
 MOST_ISLANDS, MOST_LINKS, MOST_MESSAGES = 1024, 4096, 20_000  # Of each run.
@@ -63,6 +63,7 @@ def player_data(runs: Mapping[str, Result]) -> dict[str, Any]:
         "top": TOP,
         "shortestFlight": _SHORTEST_FLIGHT * count,
         "quantity": " or ".join(dict.fromkeys(map(quantity_of, results))),
+        "sought": " or ".join(dict.fromkeys(map(sought_in, results))),
         "time": _time_axis(times),
         "scales": {name: scale.described() for name, scale in scales.items()},
         "ramp": [to_hex(colour) for colour in colormaps["YlGnBu"](np.linspace(0.17, 1, 64))],
@@ -122,6 +123,7 @@ class _Track:
         diversity = steps.at_rows(history["diversity"], rows)
         return {
             "clock": clock_of(result),
+            "sought": sought_in(result),
             "end": round(result.time / self.times[1], 6),
             "labels": [shortened(x, 40) for x in islands.get("label", islands["island"])[:shown]],
             "places": places.round(3).tolist(),

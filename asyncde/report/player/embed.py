@@ -36,5 +36,5 @@ def embedded(runs: Mapping[str, Result]) -> dict[str, Any]:
         "packed": base64.b64encode(zlib.compress(text.encode())).decode(),
         "titles": list(runs),
         "height": _FRAME_HEIGHTS[len(runs)],
-        **{key: data[key] for key in ("steps", "quantity", "origins", "states", "notes")},
+        **{key: data[key] for key in ("steps", "quantity", "sought", "origins", "states", "notes")},
     }

@@ -37,7 +37,7 @@ function drawCurve(canvas, data, run, selected) {
     chart.labelRow(label, y(level));
   }
   chart.title(data.quantity);
-  if (!steps.length) write(pen, "No finite value was found.", left + width / 2, y(data.top / 2));
+  if (!steps.length) write(pen, `No ${run.sought} was found.`, left + width / 2, y(data.top / 2));
   for (const other of data.runs.filter((each) => each !== run)) {
     drawLine(other.best, other, OTHER_RUN, [4, 3]);
   }

@@ -19,7 +19,7 @@ function statesText(data, run, islands, step) {
 }
 
 function runText(data, run, step) {
-  const best = `Best ${data.quantity}: ${run.bestNames[step] ?? "no finite value yet"}`;
+  const best = `Best ${data.quantity}: ${run.bestNames[step] ?? `no ${run.sought} yet`}`;
   if (step >= run.end) return `${best}\nThe run ended at ${timeText(data, run.end)}.`;
   return `${best}\nIslands: ${statesText(data, run, [...run.labels.keys()], step)}`;
 }
@@ -38,7 +38,7 @@ function islandText(data, run, colouring, island, step) {
   const values = Object.entries({ error: data.quantity, diversity: "diversity" }).map(
     ([scale, quantity]) => {
       const level = run[scale][island][step];
-      if (level === NO_VALUE) return `no finite ${quantity} yet`;
+      if (level === NO_VALUE) return `no ${scale === "error" ? run.sought : quantity} yet`;
       return `${quantity} ≈ ${data.scales[scale].names[level]}`;
     },
   );
