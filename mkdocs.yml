@@ -57,7 +57,10 @@ nav:
           - Read explain: read-explain.md
           - Watch a run: player.md
           - Trace ancestry: ancestry.md
-          - Write a trigger: extending.md
+      - Your own code:
+          - Write a trigger: trigger.md
+          - Extend the algorithm: extending.md
+          - Test your own work: testing.md
       - Machines:
           - Model my cluster: model-my-cluster.md
           - Find out what to run: advise.md

@@ -20,8 +20,8 @@ from asyncde.results.result import Result
 from asyncde.study.comparison import MOST_CURVES, Comparison, is_cec
 from asyncde.study.in_force import IN_FORCE, as_text
 from asyncde.study.nemenyi import nemenyi
-from asyncde.study.store import CORE_TIME
-from asyncde.study.study import Study
+from asyncde.study.store import CORE_TIME, NEWER_COLUMNS
+from asyncde.study.study import COLUMNS, Study
 
 # How a page heads the columns of a study's tables. Exported tables keep the short names.
 _HEADINGS = {
@@ -152,6 +152,7 @@ def study_page(study: Study, brief: bool = False) -> Page:
             del tables["speedup"]  # It would be a ratio of time limits.
         for heading, note, table in tables.values():
             page.add_table(heading, note, _readable(table))
+        _add_measures(page, study)
     failed = study.runs.dropna(subset="failure")
     page.add_table(
         "Failed runs", "", failed[[*study.axes, "seed", "failure"]].reset_index(names="row")
@@ -173,6 +174,16 @@ def _readable(table: pd.DataFrame) -> pd.DataFrame:
     if "task" in table and (table["task"] == "all").all():  # There is only one.
         table = table.drop(columns="task")
     return table.rename(columns=_HEADINGS)
+
+
+def _add_measures(page: Page, study: Study) -> None:
+    own = [name for name in study.runs if name not in {*study.axes, *COLUMNS, *NEWER_COLUMNS}]
+    runs = study.runs[study.runs["failure"].isna()]
+    if own and len(runs):
+        groups = runs.groupby(study.axes or (lambda _: 0), sort=False)[own]
+        means = groups.mean().where(groups.count().eq(groups.size(), axis=0))
+        note = "The means of what study.measure returned. A mean is blank if a run had no value."
+        page.add_table("Measures", note, means.reset_index(drop=not study.axes))
 
 
 def _shown(most: int, count: int, which: str) -> str:

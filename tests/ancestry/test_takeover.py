@@ -1,6 +1,7 @@
 """The shipped study of takeover times, against closed forms."""
 
 import math
+import re
 
 import networkx as nx
 import numpy as np
@@ -8,6 +9,7 @@ import pytest
 from helpers import deep, run
 
 from asyncde.experiments import computed
+from asyncde.report.pages import study_page
 from asyncde.scenario.scenario import changed, given_by
 from asyncde.study.measures import takeover
 
@@ -42,7 +44,7 @@ def described(runs):
     return runs
 
 
-@pytest.mark.parametrize("changes", [{"study.runs": 1, "stop.generations": 250}, deep({})])
+@pytest.mark.parametrize("changes", [{"study.runs": 1}, deep({})])
 def test_the_study_matches_the_closed_forms(changes, tmp_path):
     given = changed(
         given_by("takeover"), changes | {"study.only.trigger": ["periodic", "stagnation"]}
@@ -63,7 +65,7 @@ def test_the_study_matches_the_closed_forms(changes, tmp_path):
 def test_with_one_path_random_sends_add_up_to_the_expected_mean(topology, latency, tmp_path):
     only = {"trigger": ["probabilistic"], "migration.communication": ["non-blocking"]}
     only |= {"migration.topology": [topology], "hardware.latency": [latency]}
-    given = changed(given_by("takeover"), {"study.only": only})
+    given = changed(given_by("takeover"), {"study.only": only, "study.runs": 30})
     runs = described(computed(given, tmp_path, quiet=True, workers=0).runs)
     variance = runs.hops[0] * K * (K - 1)  # Of a sum of geometric waits.
     error = math.sqrt(variance / len(runs))
@@ -83,3 +85,17 @@ def test_the_best_never_leaves_an_island_that_sends_only_on_improvement():
     result = run(given_by("takeover"), study=None, migration__trigger="improvement")
     assert math.isnan(takeover(result)["takeover_time"])
     assert result.takeover.islands.max() == 1
+
+
+def test_the_report_gives_the_means_and_leaves_a_blank_for_an_unfinished_takeover(tmp_path):
+    vary = {
+        "stop.generations": [7, 12]
+    }  # Only a takeover from the star's centre ends by the first.
+    changes = {"study.vary": vary, "study.overrides": None, "study.runs": 6, "islands.count": 3}
+    changes |= {"migration.topology": "star", "migration.trigger.every": K}
+    study = computed(changed(given_by("takeover"), changes), tmp_path, quiet=True, workers=0)
+    short, long = (runs.takeover_generation for _, runs in study.runs.groupby("stop.generations"))
+    assert 0 < short.count() < long.count() == 6
+    table = study_page(study).html().partition("A mean is blank")[2].partition("</table>")[0]
+    cells = re.findall(r"<td[^>]*>([^<]*)</td>", table)
+    assert cells[2] == "" and float(cells[6]) == pytest.approx(long.mean(), rel=1e-2)
