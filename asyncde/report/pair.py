@@ -56,8 +56,7 @@ def spelt(value: Any, most: int = 60) -> str:
 
 def titles(pair: Pair) -> list[str]:
     """Such as "A: communication = blocking"."""
-    differences = {"on": (pair.a.on, pair.b.on)} if pair.a.on != pair.b.on else {}
-    differences |= pair.differences
+    differences, places = pair.differences, (pair.a.on, pair.b.on)
     if "algorithm" in differences:  # A preset brings many other keys with it.
         differences = {"algorithm": differences["algorithm"]}
     found = []
@@ -67,6 +66,8 @@ def titles(pair: Pair) -> list[str]:
             for key, values in differences.items()
             if values[side] is not None
         ]
+        if places[0] != places[1]:
+            own.insert(0, "simulated" if places[side] == "simulation" else f"on {places[side]}")
         found.append(f"{name}: {', '.join(own[:2])}{', …' * (len(own) > 2)}" if own else name)
     return found
 
@@ -78,7 +79,10 @@ def findings(pair: Pair) -> Iterator[str]:
     ]
     if len(changes) > _MOST_NAMED:
         changes[_MOST_NAMED - 1 :] = [f"{len(changes) - _MOST_NAMED + 1} more keys differ"]
-    yield f"What differs: {'; '.join(changes)}." if changes else "The scenarios are the same."
+    if changes:
+        yield f"What differs: {'; '.join(changes)}."
+    else:
+        yield "No key of the scenarios differs. Your own functions are compared by name only."
     for name, run in (("A", a), ("B", b)):
         yield (
             f"{name} took {readable(run.time)} of {clock_of(run)} time and {run.evaluations:,} "

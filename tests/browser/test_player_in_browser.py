@@ -252,6 +252,17 @@ def test_an_unusual_run_plays(visit, result, tmp_path, name):
         assert f": {expected}" in page.locator(".status").first.inner_text()
 
 
+def test_a_constrained_run_has_no_value_until_it_is_feasible(visit, tmp_path):
+    result = run(problem=own(sphere, constraints=[lambda x: sphere(x - 3) - 0.5]))
+    first = result.history.query("violation == 0").time.min() / result.time
+    assert 0.1 < first < 0.9
+    page = visit(report(result, tmp_path))
+    seek(page, first - 0.01)
+    assert "no feasible point yet" in page.inner_text(".status")
+    seek(page, 1)
+    assert f"Best objective value: {result.best_f:.6g}" in page.inner_text(".status")
+
+
 def test_a_thousand_islands_stay_under_5_mb_and_the_page_says_what_was_thinned(visit, tmp_path):
     given = scenario(
         islands={"count": 1000, "size": 5},

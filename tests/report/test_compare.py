@@ -39,6 +39,11 @@ def test_the_findings_give_the_longer_runs_error_when_the_shorter_ended():
     assert pair.differences["hardware.latency"] == (0, 1)
 
 
+def test_two_functions_of_one_name_are_not_said_to_be_the_same():
+    pair = asyncde.compare(run(problem=own(lambda x: x[0])), run(problem=own(lambda x: x[1])))
+    assert "compared by name only" in str(pair) and "same" not in str(pair)
+
+
 @pytest.mark.parametrize(
     ("b", "options", "told"),
     [
