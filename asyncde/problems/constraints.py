@@ -10,7 +10,7 @@ import numpy as np
 
 from asyncde.compiled.kernels import Matrix, Vector
 from asyncde.inputs.surroundings import outside_loop
-from asyncde.problems.feasibility import INFEASIBLE, infeasible_value, objective_in
+from asyncde.problems.feasibility import INFEASIBLE, infeasible_value
 from asyncde.problems.notes import NearlyFeasible
 from asyncde.problems.problem import Batch, Objective
 from asyncde.problems.returned import numbers
@@ -72,20 +72,20 @@ class Constrained(Filter):
     """The objective follows a point's constraints at once, so they can share one run of a model."""
 
     def __init__(self, inner: Objective, constraints: Sequence[Constraint]) -> None:
-        super().__init__(inner)
+        super().__init__(inner, one_by_one=True)
         self.constraints = constraints
 
     def fill(self, batch: Batch, rows: range, points: Matrix) -> None:
         violation = violations(self.constraints, points)
         values = batch.values[rows.start : rows.stop]
         values[:] = if_infeasible = infeasible_value(violation)
-        if not len(needed := np.flatnonzero(violation <= batch.level)):
+        if not len(needed := (violation <= batch.level).nonzero()[0]):
             return
         try:
-            self.pass_on(batch, (needed + rows.start).tolist(), points[needed])
+            self.pass_on(batch, [rows[k] for k in needed], points[needed])
         finally:
-            f = objective_in(values)
             for k in needed:
-                values[k] = if_infeasible[k] if violation[k] else f[k]
-                if violation[k] and f[k] < np.inf:
-                    self.notes.append(NearlyFeasible(rows[k], float(f[k])))
+                f = float(values[k]) if values[k] < INFEASIBLE else np.inf
+                values[k] = if_infeasible[k] if violation[k] else f
+                if violation[k] and f < np.inf:
+                    self.notes.append(NearlyFeasible(rows[k], f))

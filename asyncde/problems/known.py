@@ -20,7 +20,7 @@ class KnownValues(Filter):
     def __init__(
         self, inner: Objective, variables: Variables, given: dict[bytes, float], learns: bool
     ) -> None:
-        super().__init__(inner)
+        super().__init__(inner, one_by_one=not learns)  # A built-in problem may draw noise.
         self.variables, self.given, self.learns = variables, given, learns
         self.learnt: dict[bytes, tuple[float, float | None]] = {}  # With f, if nearly feasible.
         self.most = _MOST_BYTES // (_BYTES_A_POINT + 8 * len(variables.lower))

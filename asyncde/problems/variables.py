@@ -66,7 +66,7 @@ class Variables:
         if self.need_decoding:
             np.exp(numbers, out=numbers, where=self.is_log)
             np.copyto(numbers, np.rint(numbers) + 0.0, where=self.is_integer)  # No minus zero.
-            numbers.clip(self.lower, self.upper, out=numbers)
+            np.minimum(np.maximum(numbers, self.lower), self.upper, out=numbers)
         return numbers
 
     def values(self, numbers: Matrix) -> Any:

@@ -26,10 +26,11 @@ def is_vectorized(objective: Objective) -> bool:
 
 
 class Filter(WrappedObjective):
-    """It decides what `inner` gets to see: one point at a time, unless that is vectorized."""
+    """It decides what `inner` gets to see, for a whole batch or `one_by_one`."""
 
-    def __init__(self, inner: Objective) -> None:
+    def __init__(self, inner: Objective, one_by_one: bool = False) -> None:
         super().__init__(is_vectorized(inner))
+        self.one_by_one = one_by_one and not self.is_vectorized
         self.inner, self.room, self.is_inside = inner, 0, False
 
     def fill(self, batch: Batch, rows: range, points: Matrix) -> None:
@@ -38,7 +39,7 @@ class Filter(WrappedObjective):
 
     def evaluate(self, batch: Batch) -> None:
         watch, rows, drawn = batch.watch, range(batch.first, batch.last), batch.noise.drawn
-        counted, step = watch.evaluations, max(len(rows) * self.is_vectorized, 1)
+        counted, step = watch.evaluations, 1 if self.one_by_one else max(len(rows), 1)
         self.notes.clear()
         batch.done, self.is_inside = batch.first, False
         for k in range(0, len(rows), step):
