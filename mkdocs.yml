@@ -67,6 +67,8 @@ nav:
           - Run on MPI: mpi.md
       - Your own problem:
           - Minimise a function: minimize.md
+          - Fit my model: fit-a-model.md
+          - Constraints and variables: constraints.md
           - Expensive objectives: expensive.md
   - Reference:
       - Keys and commands:
