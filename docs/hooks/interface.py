@@ -28,7 +28,12 @@ def on_page_content(html, page, **_):
     """A docstring names a page by its file, which here becomes a link."""
     if not page.file.src_uri.startswith("reference/"):
         return html
-    return re.sub(r"docs/([\w-]+)\.md", r'<a href="../\1.html">the page \1</a>', html)
+    return re.sub(r"docs/([\w-]+)\.md", lambda found: link_to(found[1]), html)
+
+
+def link_to(name: str) -> str:
+    heading = (HERE.parent / f"{name}.md").read_text("utf-8").partition("\n")[0]
+    return f'<a href="../{name}.html">{heading.lstrip("# ").replace("`", "")}</a>'
 
 
 def public_names() -> dict[str, dict[str, list[str]]]:
