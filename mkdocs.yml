@@ -66,8 +66,8 @@ nav:
           - Find out what to run: advise.md
           - Run on MPI: mpi.md
       - Your own problem:
-          - Minimise a function: minimize.md
           - Fit my model: fit-a-model.md
+          - Minimise a function: minimize.md
           - Constraints and variables: constraints.md
           - Expensive objectives: expensive.md
   - Reference:

@@ -21,8 +21,8 @@ CALLED = [
     for name, thing in PUBLIC.items()
     if callable(thing)
     and (inspect.isroutine(thing) or hasattr(thing, "__wrapped__"))
-    and not re.match(r"extend\.\w+\.|Search\.|minimize", name)
-] + ["Scenario", "Study", "stats.Comparison"]
+    and not re.match(r"extend\.\w+\.", name)
+] + ["Scenario", "Search", "Study", "stats.Comparison"]
 SLOW = "advise", "calibrate", "execute", "replay", "reproduce"
 
 

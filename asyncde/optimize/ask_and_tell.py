@@ -55,7 +55,7 @@ class Search:
         noisy: Whether a point with integers or choices is worth evaluating twice.
 
     Examples:
-        >>> search = Search([(-1, 1)] * 2, max_evaluations=500, seed=1)
+        >>> search = asyncde.Search([(-1, 1)] * 2, max_evaluations=500, seed=1)
         >>> while not search.is_finished:
         ...     trial = search.ask()
         ...     search.tell(trial, trial.x @ trial.x)
@@ -87,7 +87,13 @@ class Search:
             self._replay(_FIRST_ROOM)
 
     def ask(self) -> Trial:
-        """A new trial, however many are outstanding."""
+        """Return a new trial to evaluate. Any number of trials may be outstanding.
+
+        Examples:
+            >>> trial = asyncde.Search([(-1, 1)] * 2, seed=1).ask()
+            >>> trial.number, trial.x.shape
+            (0, (2,))
+        """
         if self.is_finished:
             raise RuntimeError(
                 f"The search has had all its {self.evaluations:,} values. Test is_finished "
@@ -107,6 +113,12 @@ class Search:
             value: The objective's value. NaN is worse than any other.
             violation: By how much the point misses your constraints. If that is more than 0, the
                 value does not count, and may be `None`.
+
+        Examples:
+            >>> search = asyncde.Search([(-1, 1)] * 2, seed=1)
+            >>> search.tell(search.ask(), 0.5)
+            >>> search.best_f
+            0.5
         """
         named = trial.number if isinstance(trial, Trial) else trial
         if not isinstance(named, Integral) or not 0 <= int(named) < self._island.asked:
@@ -154,15 +166,33 @@ class Search:
 
     @property
     def seed(self) -> int:
+        """The seed that was given or drawn."""
         return int(self._saved.scenario["seed"])
 
     def save(self, file: str | os.PathLike[str]) -> Path:
-        """As JSON, with the outstanding trials. A kill leaves the old file or the new."""
+        """Write the search as JSON, with its outstanding trials, and return the file's path.
+
+        Args:
+            file: Where to write. A kill leaves either the old file or the whole new one.
+
+        Examples:
+            >>> asyncde.Search([(-1, 1)] * 2, seed=1).save("search.json").name
+            'search.json'
+        """
         return write_search(Path(file), self._saved, self._points.hexdigest())
 
     @classmethod
     def load(cls, file: str | os.PathLike[str]) -> "Search":
-        """It goes on exactly as the saved search would have."""
+        """Open a saved search, which goes on exactly as it would have.
+
+        Args:
+            file: A file that `save` wrote.
+
+        Examples:
+            >>> file = asyncde.Search([(-1, 1)] * 2, seed=1).save("search.json")
+            >>> asyncde.Search.load(file).seed
+            1
+        """
         search = cls.__new__(cls)
         search._saved, digest, room = read_search(Path(file))
         search._replay(max(room, _FIRST_ROOM))

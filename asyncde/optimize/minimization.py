@@ -115,7 +115,8 @@ def minimize(
         An `OptimizeResult`, with the best point as `x`, its value as `fun`, and the `seed`.
 
     Examples:
-        >>> minimize(lambda x: x @ x, [(-1, 1)] * 3, algorithm="auto", seed=1).fun < 1e-8
+        >>> found = asyncde.minimize(lambda x: x @ x, [(-1, 1)] * 3, algorithm="auto", seed=1)
+        >>> found.fun < 1e-8
         True
     """
     arguments.refuse_unsupported(unsupported, inspect.signature(minimize).parameters)
