@@ -44,13 +44,16 @@ def described(runs):
     return runs
 
 
-@pytest.mark.parametrize("changes", [{"study.runs": 1}, deep({})])
-def test_the_study_matches_the_closed_forms(changes, tmp_path):
+QUICK = {"study.runs": 1, "study.only": {"hardware.latency": ["25 ms"]}}
+
+
+@pytest.mark.parametrize(("changes", "cells"), [(QUICK, 24), deep({}, 72)])
+def test_the_study_matches_the_closed_forms(changes, cells, tmp_path):
     given = changed(
         given_by("takeover"), changes | {"study.only.trigger": ["periodic", "stagnation"]}
     )
     runs = described(computed(given, tmp_path, quiet=True, workers=0).runs)
-    assert len(runs) == 72 * given["study"]["runs"]
+    assert len(runs) == cells * given["study"]["runs"]
     np.testing.assert_array_equal(runs.takeover_generation, runs.expected)
     # A blocking island waits once a period, or after every generation if it cannot know when.
     waits = np.where(runs.trigger == "periodic", runs.hops, runs.expected - 1)
