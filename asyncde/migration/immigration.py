@@ -6,7 +6,7 @@ import numpy as np
 
 from asyncde.compiled.hooks import Hook, call
 from asyncde.compiled.kernels import Integers, inline, kernel
-from asyncde.compiled.lanes import as_lanes
+from asyncde.compiled.lanes import as_lanes, in_all_lanes
 from asyncde.compiled.streams import Stream, integer
 from asyncde.compiled.structs import Struct
 from asyncde.evolution.donors import draw_distinct, fill_indices
@@ -57,27 +57,41 @@ class Immigration(Struct):
 @kernel
 def settle(policy: Immigration, migrant: int, population: Population, row: int) -> None:
     inbox, origin = policy.inbox, policy.at_hand[migrant]
-    equals = equal_members(policy, migrant, population)
+    is_copy = equal_members(policy, migrant, population, 1) > 0
     x, migrants = as_lanes(population.x), as_lanes(inbox.x)
     for j in range(x.shape[1]):  # A migrant's row may be longer.
         x[row, j] = migrants[origin, j]
     population.f[row] = inbox.f[origin]
-    count_accepted(policy, migrant, COPY if equals else NEW)
-    if equals and row < population.size:
-        share = equal_members(policy, migrant, population) / population.size
-        policy.copies, policy.copy_share = policy.copies + 1, max(policy.copy_share, share)
+    count_accepted(policy, migrant, COPY if is_copy else NEW)
+    if is_copy and row < population.size:
+        _count_copy(policy, migrant, population)
 
 
 @inline
-def equal_members(policy: Immigration, migrant: int, population: Population) -> int:
-    """How many have the migrant's value and point."""
-    inbox, origin, equals = policy.inbox, policy.at_hand[migrant], 0
+def _count_copy(policy: Immigration, migrant: int, population: Population) -> None:
+    policy.copies += 1
+    f, size, as_good = population.f, population.size, 0
+    value = policy.inbox.f[policy.at_hand[migrant]]
+    for i in range(size):
+        as_good += f[i] == value
+    if as_good / size > policy.copy_share:  # Only then is it worth comparing their points.
+        share = equal_members(policy, migrant, population, size) / size
+        policy.copy_share = max(policy.copy_share, share)
+
+
+@inline
+def equal_members(policy: Immigration, migrant: int, population: Population, most: int) -> int:
+    """How many have the migrant's value and point. It stops counting at `most`."""
+    origin, f, equals = policy.at_hand[migrant], population.f, 0
+    x, migrants, value = as_lanes(population.x), as_lanes(policy.inbox.x), policy.inbox.f[origin]
     for i in range(population.size):
-        if population.f[i] == inbox.f[origin]:
+        if f[i] == value:
             j = 0
-            while j < population.dimension and population.x[i, j] == inbox.x[origin, j]:
+            while j < x.shape[1] and in_all_lanes(x[i, j] == migrants[origin, j]):
                 j += 1
-            equals += j == population.dimension
+            equals += j == x.shape[1]
+            if equals == most:
+                break
     return equals
 
 
@@ -147,7 +161,7 @@ class WorstIfNew(Immigration):
         room, staying = min(self.count, population.size), 0
         rank(population.f, population.size, -1.0, room, self.members)
         for k in range(self.count):
-            if equal_members(self, k, population):
+            if equal_members(self, k, population, 1):
                 continue
             if self.if_better:
                 worst = worst_member(population)
