@@ -75,9 +75,9 @@ def test_a_real_run_starts_as_its_simulation_does(workers, tmp_path):
     ("keys", "message"),
     [
         ({"start": [1, 2, 3]}, "list of points"),
-        ({"start": [[1, 2, 3], [1]]}, "list of points"),
+        ({"start": [[1, 2, 3], [1]]}, r"x\[1\].*the dimension is 3"),
         ({"start": [[1, 2]]}, "the dimension is 3"),
-        ({"start": [[0, 0, 0], [0, np.nan, 0]]}, r"start\.x\[1\].*outside the bounds"),
+        ({"start": [[0, 0, 0], [0, np.nan, 0]]}, r"start\.x\[1\].*within the bounds"),
         ({"start": {"x": [[0, 0, 0]], "f": [1, 2]}}, "one for each point"),
         ({"start": {"x": [[0, 0, 0]], "y": [1]}}, "no such key"),
         ({"start": np.zeros((41, 3))}, "41 points, but the islands have 40"),
