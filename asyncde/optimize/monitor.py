@@ -14,11 +14,12 @@ from asyncde.island.stopping import TIME
 from asyncde.optimize.arguments import convergence_of
 from asyncde.optimize.found import standing
 from asyncde.problems.problem import Problem
+from asyncde.real.in_caller import EndedEarly
 
 SCIPYS_TOL = 0.01
 
 
-class Ended(Exception):
+class Ended(EndedEarly):
     """The search is to stop before its budget is spent."""
 
     def __init__(self, success: bool, message: str) -> None:

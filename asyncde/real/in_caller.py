@@ -35,8 +35,12 @@ from asyncde.workers.evaluation import Evaluators
 from asyncde.workers.pool import MOST_WORKERS
 
 
+class EndedEarly(Exception):
+    """An onlooker has seen enough."""
+
+
 class Onlooker(Protocol):
-    """It may end the run by raising an exception."""
+    """It may end the run by raising `EndedEarly`."""
 
     def after_generation(self, islands: Sequence[Island], is_replayed: bool) -> None: ...
 
@@ -138,7 +142,10 @@ class RunInCaller(RealRun):
         self._note_changed_code(assignment)
         supervisor.add_report(rank, worker.report())
         result = supervisor.result()
-        return self._kept(Outcome(unfinished(result, failure) if failure else result, failure))
+        if failure:
+            cause = KeyboardInterrupt() if isinstance(failure, EndedEarly) else failure
+            result = unfinished(result, cause)
+        return self._kept(Outcome(result, failure))
 
     def _note_changed_code(self, assignment: Assignment) -> None:
         """An objective that counts its calls, or fills a cache, is still the same one."""

@@ -37,7 +37,6 @@ _MESSAGES = {
 }
 _OTHERS = {
     "size": "members",
-    "calls": "calls of the objective",
     "best_f": "best value",
     "first_f": "first value",
     "own_cores": "cores after sharing",

@@ -134,8 +134,8 @@ def summary_lines(result: Result) -> dict[str, str]:
         f"{span(islands['generations'], '{:,}'.format)} generations per island",
         "time": f"{readable(result.time)} {clock_of(result)}",
     }
-    if (calls := np.sum(islands.get("calls", result.evaluations))) < result.evaluations:
-        lines["calls"] = f"{calls:,} of the objective; the other points were infeasible or known"
+    if result.saved_calls:
+        lines["calls"] = f"{result.calls:,} of the objective; other points were infeasible or known"
     if len(islands["island"]) > 1:
         speeds = span(islands["speed"], "{:.3g}".format)
         lines["islands"] = f"{time_shares(result)}; speeds {speeds}"

@@ -74,6 +74,12 @@ class Result(Displayed):
     tables: dict[str, Table] = field(repr=False)
     on: str = field(default="simulation", repr=False)  # Or where it really ran.
     violation: float = field(default=0.0, repr=False)  # Of the constraints, at the best point.
+    saved_calls: int = field(default=0, repr=False)
+
+    @property
+    def calls(self) -> int:
+        """How many evaluations called the objective. The other points were infeasible or known."""
+        return self.evaluations - self.saved_calls
 
     @property
     def feasible(self) -> bool:
@@ -161,7 +167,7 @@ class Result(Displayed):
             "asyncde": __version__,
             "scalars": {
                 name: getattr(self, name)
-                for name in (*SCALARS, "problem", "optimum", "on", "violation")
+                for name in (*SCALARS, "problem", "optimum", "on", "violation", "saved_calls")
             },
             "scenario": storable(self.scenario.to_dict()),
             "tables": {name: list(table) for name, table in self.tables.items()},

@@ -52,7 +52,7 @@ def snapshot(island: Island, brief: bool = False) -> Snapshot:
     statistics = {
         "generations": population.generation,
         "evaluations": population.evaluations,
-        "calls": population.evaluations - (search.log.saved_calls if search.has_log else 0),
+        "saved_calls": search.log.saved_calls if search.has_log else 0,
         "size": population.size,
         "best_f": min(migration.status.best_ever, search.best_f),
         "first_f": search.first_f,

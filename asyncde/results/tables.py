@@ -62,6 +62,7 @@ def build_result(
         violation=violation,
         error=None if problem.optimum is None else best_f - problem.optimum,
         evaluations=sum(s.statistics["evaluations"] for s in snapshots),
+        saved_calls=sum(s.statistics["saved_calls"] for s in snapshots),
         time=end / SECOND,
         seed=plan.seed,
         stop_reason=STOP_REASONS[_stop_reason(snapshots)],
@@ -124,6 +125,7 @@ def _islands(plan: Plan, snapshots: Sequence[Snapshot], end: int) -> Table:
     own = _table(
         {name: [s.statistics[name] for s in snapshots] for name in snapshots[0].statistics}
     )
+    del own["saved_calls"]  # Which island meets a point first depends on the order of their turns.
     gone = np.array([s.stopped == CRASHED for s in snapshots])
     own["down"] += gone * (end - own["time"])
     own["time"][gone] = end

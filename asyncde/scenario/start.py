@@ -16,7 +16,7 @@ _PLAIN = str, int, float, bool, type(None)
 
 def checked_point(given: object) -> list[Any] | dict[str, Any]:
     """The values of the variables, in order or by name."""
-    if isinstance(given, dict) and given and all(type(v) in _PLAIN for v in given.values()):
+    if isinstance(given, dict) and all(type(v) in _PLAIN for v in given.values()):
         return {str(name): value for name, value in given.items()}
     if isinstance(given, list) and given and all(type(value) in _PLAIN for value in given):
         return [float(v) for v in given] if all(type(v) in (int, float) for v in given) else given

@@ -64,6 +64,7 @@ class _Job:
 
 
 _jobs: dict[str, _Job] = {}
+_libraries = {"_asyncde"}  # The modules that a worker keeps from call to call.
 
 
 class Evaluators(WrappedObjective):
@@ -168,7 +169,8 @@ def _release() -> int:
     """Drop the user's code and data, which closes its files. The next call imports it afresh."""
     _jobs.clear()
     expect_data(secrets.token_hex(8))
-    forget([name for name in [*sys.modules] if not (name == "_asyncde" or is_library(name))])
+    _libraries.update([*filter(is_library, sys.modules.keys() - _libraries)])
+    forget(sys.modules.keys() - _libraries)
     gc.collect()
     time.sleep(0.002)  # The next of these tasks should go to another worker.
     return os.getpid()

@@ -172,7 +172,7 @@ def test_a_real_run_searches_as_the_simulation_does_and_replays(updating, tmp_pa
     real = asyncde.execute(given, workers=2, out=tmp_path)
     replayed = asyncde.replay(tmp_path)
     assert (replayed.search_digest, replayed.best_f) == (real.search_digest, real.best_f)
-    assert replayed.islands.calls[0] == real.islands.calls[0] < real.evaluations
+    assert replayed.calls == real.calls < real.evaluations
     assert (real.search_digest == simulated.search_digest) == (updating == "deferred")
 
 

@@ -186,7 +186,7 @@ def test_cocos_constraints_and_everyones_integers_are_respected():
     coco = of_coco(suite="bbob-constrained")
     result = run(problem={"function": coco})
     assert result.feasible and max(coco.constraint(result.best_x)) <= 0
-    assert coco.evaluations == result.islands.calls.sum() < result.evaluations
+    assert coco.evaluations == result.calls < result.evaluations
     for problem, integers in (
         (of_coco(suite="bbob-mixint", dimension=5), [True] * 4 + [False]),
         (pg().minlp_rastrigin(1, 2), [False, True, True]),

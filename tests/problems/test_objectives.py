@@ -7,7 +7,7 @@ import pickle
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, nullcontext
 from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
@@ -100,14 +100,13 @@ def outcome(function, *args, **options):
 @pytest.fixture(scope="module")
 def warm_pool():
     with closing(ProcessPool(2)) as pool:
-        yield SimpleNamespace(submit=pool.submit, slots=pool.slots, close=lambda: None)
+        yield SimpleNamespace(submit=pool.submit, slots=pool.slots, close=lambda: None, pids=set())
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_a_value_or_an_exception_means_the_same_everywhere(case, warm_pool, monkeypatch):
-    monkeypatch.setattr(
-        evaluation, "ProcessPool", lambda count: warm_pool
-    )  # Starting one takes seconds.
+    # No pool is kept after an exception, and starting one takes seconds.
+    monkeypatch.setattr(evaluation, "kept_pool", lambda count: nullcontext(warm_pool))
     make, meaning = CASES[case]
     expected = outcome(odd, case)
     if isinstance(meaning, type):

@@ -14,6 +14,7 @@ from scipy.optimize import differential_evolution
 
 import asyncde
 from asyncde import ScenarioError, Search, minimize
+from asyncde.testing import check_laws
 
 NAMED = {
     "rate": {"low": 1e-6, "high": 1, "log": True},
@@ -106,7 +107,7 @@ def test_a_file_runs_a_command_for_real_with_variables_by_name_and_replays(tmp_p
     assert "n = 1, data = a b" in printed.stdout
     replayed = asyncde.replay(tmp_path / "out")
     assert (replayed.best_f, replayed.best_x) == (4, {"n": 1, "data": "a b"})
-    assert replayed.islands.calls[0] <= 4
+    assert replayed.calls <= 4
 
 
 def test_x0_constraints_and_the_cost_of_an_evaluation_speak_of_the_same_mapping():
@@ -115,6 +116,17 @@ def test_x0_constraints_and_the_cost_of_an_evaluation_speak_of_the_same_mapping(
     hardware = {"evaluation": lambda x: x["layers"]}
     result = asyncde.simulate(scenario(problem, hardware=hardware, islands={"size": 15}))
     assert seen[0] == pytest.approx(BEST) and result.best_x["layers"] == 4
+
+
+def test_none_may_be_a_choice_and_a_first_point():
+    bounds = {"depth": [None, 3, 5]}
+    assert minimize(lambda x: 0, bounds, x0={"depth": None}, max_evaluations=1).x == {"depth": None}
+
+
+def test_islands_share_what_is_known_and_keep_the_laws():
+    given = scenario({"function": sphere, "bounds": [[-2, 2]] * 2, "integrality": True})
+    assert asyncde.simulate(given).calls <= 25
+    assert check_laws(given | {"stop": {"generations": 5}})[4] == "holds"
 
 
 def test_an_exception_names_the_point_as_the_objective_saw_it():
@@ -171,7 +183,7 @@ def test_version_4_of_a_journal_replays(tmp_path):
     stored = json.loads((tmp_path / "journal/run.json").read_text())
     result = asyncde.replay(tmp_path)
     assert (stored["version"], result.search_digest) == (4, stored["search_digest"])
-    assert (result.best_x.tolist(), result.violation, result.islands.calls[0]) == ([0, 2], 1, 6)
+    assert (result.best_x.tolist(), result.violation, result.calls) == ([0, 2], 1, 6)
 
 
 def test_version_2_of_a_search_opens():

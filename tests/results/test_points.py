@@ -89,6 +89,34 @@ def test_a_mistaken_start_is_refused(keys, message):
         run(problem=own(sphere, **keys))
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x0,x1,x2,f\n1,2,3,1200.5\n",
+        ',f,x2,x1,x0\n0,"1,200.5",3,2.0,1\n',
+        "\ufeffMy points\r\nx0;x1;x2;f\r\n1;2;3,0;1.200,5\r\n",
+    ],
+)
+def test_a_file_of_points_is_read_by_its_headings(text, tmp_path):
+    (file := tmp_path / "points.csv").write_text(text, "utf-8")
+    start = run(problem=own(sphere, start=file)).scenario.problem.start
+    assert start == {"x": [{"x0": 1, "x1": 2, "x2": 3}], "f": [1200.5]}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,2,3\n4,5,6\n", "no heading"),
+        ("x0,x1,x2,F\n1,2,3,4\n", "F: there is no such variable"),
+        ("x0,x1,x2\n1,n/a,3\n", "x1 = 'n/a': it should be a number"),
+    ],
+)
+def test_a_file_of_points_that_is_unclear_is_refused(text, message, tmp_path):
+    (file := tmp_path / "points.csv").write_text(text, "utf-8")
+    with pytest.raises(asyncde.ScenarioError, match=message):
+        run(problem=own(sphere, start=file))
+
+
 def test_more_points_than_memory_are_refused():
     with pytest.raises(asyncde.ScenarioError, match=r"record\.points: .* GB"):
         asyncde.Scenario(scenario(stop={"evaluations": 10**12}, record__points=True))

@@ -4,7 +4,7 @@ from contextlib import suppress
 from typing import Any
 
 from asyncde.inputs.errors import ScenarioError
-from asyncde.inputs.formats.cells import NUMBER, parsed
+from asyncde.inputs.formats.cells import NUMBER, is_bare, number_text, parsed
 from asyncde.inputs.formats.headings import Role
 from asyncde.inputs.formats.samples import MOST_ROWS, check_row_count
 from asyncde.inputs.formats.sheets import UNSPLIT, Lines
@@ -39,8 +39,10 @@ def read_points(file: str) -> dict[str, list[Any]]:
 def _cell(place: str, name: str, text: str) -> Any:
     if text.lower().lstrip("+-") in ("inf", "infinity", "nan"):
         return float(text)
-    if not NUMBER.fullmatch(text):
-        return text
-    with suppress(ValueError):
+    if text.lstrip("+-").isdecimal() and len(text) < 20 and NUMBER.fullmatch(text):
         return int(text)
-    return parsed(place, name, text, float)
+    if NUMBER.fullmatch(text):
+        return parsed(place, name, text, float)
+    with suppress(ValueError):  # It may have thousands separators.
+        return float(number_text(text)) if is_bare(text) else text
+    return text
