@@ -132,9 +132,10 @@ class SpareEvaluator(RealEvaluator):
         rows, self.out = task.rows[: len(values)], self.out - 1
         if rows != task.rows:
             self.pending.appendleft(task.rows[len(values) :])
-        check = self.checksum(rows)
         notes = moved(notes, rows)
-        self.recorder.record("result", check, rows.start, rank, task.sent, duration, values, *notes)
+        if self.recorder.journal.file:
+            fields = self.checksum(rows), rows.start, rank, task.sent, duration, values
+            self.recorder.record("result", *fields, *notes)
         self.port.statistics.evaluated((rank, task.sent, task.sent + duration))
         self.count(rows, values, notes)
         self.adapt_chunk(len(rows), duration)
