@@ -1,14 +1,14 @@
 """Processor time per evaluation, beside the peers, measured in turns. Linux only.
 
-It prints the table of docs/performance.md. Name some parts to do only those.
+It prints the table of docs/performance.md. Name some rows to measure only those.
 """
 
 import argparse
+import compileall
 import json
 import os
 import platform
 import resource
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -25,6 +25,7 @@ import asyncde
 from asyncde.scenario.scenario import changed
 
 ROUNDS = 5
+SUITE_BUDGET = 60_000  # Evaluations of each function.
 ONE_ISLAND = {"islands": {"count": 1}}
 
 
@@ -74,7 +75,7 @@ def population():
 def cec():
     def one(k):
         job = ours(scenario(1, 100, 1000, problem=f"cec2014/f{k}"))
-        return in_turns(job, w.pygmo_alone(1000, k), w.minion_alone(200, k), rounds=3)
+        return in_turns(job, w.pygmo_alone(300, k), w.minion_alone(100, k), rounds=3)
 
     costs = np.array([one(k) for k in range(1, 31)])
     we, pygmo, minion = np.exp(np.log(costs).mean(axis=0))
@@ -84,13 +85,17 @@ def cec():
     row(f"our least gain there, f{worst + 1}", costs[worst, 0], "pygmo", costs[worst, 1])
 
 
-def islands():
-    for work, setting in {
-        "16 islands of 20, 4 migrants every 20 generations": (16, 20, 1000, 20, 4),
-        "16 islands of 8, 1 migrant every generation": (16, 8, 1000, 1, 1),
-    }.items():
-        we, pygmo = in_turns(ours(scenario(*setting)), w.pygmo_islands(*setting))
-        row(work, we, "pygmo", pygmo)
+def islands(work, *setting):
+    we, pygmo = in_turns(ours(scenario(*setting)), w.pygmo_islands(*setting))
+    row(work, we, "pygmo", pygmo)
+
+
+def sixteen():
+    islands("16 islands of 20, 4 migrants every 20 generations", 16, 20, 1000, 20, 4)
+
+
+def frequent():
+    islands("16 islands of 8, 1 migrant every generation", 16, 8, 1000, 1, 1)
 
 
 def triggers():
@@ -114,11 +119,15 @@ def platforms():
         beside(f"16 islands of 20 on `{name}`", job, "plain hardware", ours(base))
 
 
-def cores():
+def steady():
     serial = preset("lshade", "cec2014/f9")
-    steady = serial | {"hardware": {"platform": "cluster", "cores": 32}}
-    job = ours(steady, {"evolution.updating": "steady-state"})
+    cluster = serial | {"hardware": {"platform": "cluster", "cores": 32}}
+    job = ours(cluster, {"evolution.updating": "steady-state"})
     beside("steady-state L-SHADE on the 32 cores of `cluster`, f9", job, "serial", ours(serial))
+
+
+def replicated():
+    serial = preset("lshade", "cec2014/f9")
     cloud = {"hardware": {"platform": "cloud", "cores": 8}, "islands": {"count": 4}}
     job, alone = (ours(preset("replicated", "cec2014/f9", **t)) for t in (cloud, ONE_ISLAND))
     beside("`replicated`, 4 islands on the 32 cores of `cloud`, f9", job, "one core", alone)
@@ -126,7 +135,7 @@ def cores():
 
 
 def lshade():
-    work = "lshade", 2014, 300_000
+    work = "lshade", 2014, SUITE_BUDGET
     jobs = w.ours_on_suite(*work), w.minion_on_suite(*work, size=18 * w.DIMENSION)
     we, minion = in_turns(*jobs, rounds=1)
     row("L-SHADE, all of CEC 2014", we, "minionpy", minion)
@@ -134,7 +143,7 @@ def lshade():
 
 def winners():
     for name in ("jSO", "L-SRTDE", "RDEx", "ARRDE"):
-        work = name.lower().replace("-", ""), 2017, 300_000
+        work = name.lower().replace("-", ""), 2017, SUITE_BUDGET
         we, minion = in_turns(w.ours_on_suite(*work), w.minion_on_suite(*work), rounds=1)
         row(f"{name}, all of CEC 2017", we, "minionpy", minion)
 
@@ -170,10 +179,10 @@ def real():
 
     jobs = (w.ours_on_workers, 3000), (w.ours_one_by_one, 200), (w.scipy_on_workers, 500)
     w.ours_on_workers(1)(), w.ours_one_by_one(1)()
-    we, steady, scipy = np.median([[further(*job) for job in jobs] for _ in range(3)], axis=0)
+    we, singly, scipy = np.median([[further(*job) for job in jobs] for _ in range(3)], axis=0)
     row("a real run on 2 workers, all processes", we, "scipy, `workers=2`", scipy)
-    ratio = f"{steady / scipy:.1f}× the time"
-    row("the same in steady state, trial by trial", steady, "scipy, `workers=2`", scipy, ratio)
+    ratio = f"{singly / scipy:.1f}× the time"
+    row("the same in steady state, trial by trial", singly, "scipy, `workers=2`", scipy, ratio)
 
 
 def apart(given):
@@ -191,24 +200,37 @@ def apart(given):
     return float(printed[0]), float(printed[1]) / 1024
 
 
-def scale():
-    def versus(work, large, against, small, per=1, rounds=3):
-        runs = [[apart(large), apart(small)] for _ in range(rounds)]
-        (we, memory), (they, less) = np.median(runs, axis=0)
-        ratio = f"{we / they / per:.2f}× the time{' a variable' * (per > 1)}"
-        row(work, we, against, they, f"{ratio}; {memory:,.0f} MB against {less:,.0f}")
+def versus(work, large, against, small, per=1, rounds=3):
+    runs = [[apart(large), apart(small)] for _ in range(rounds)]
+    (we, peak), (they, less) = np.median(runs, axis=0)
+    ratio = f"{we / they / per:.2f}× the time{' a variable' * (per > 1)}"
+    row(work, we, against, they, f"{ratio}; {peak:,.0f} MB against {less:,.0f}")
 
-    many, few = scenario(10_000, 20, 100), scenario(100, 20, 10_000)
-    versus("10,000 islands of 20, 100 generations", many, "100 islands, 10,000", few)
-    hundred = scenario(100, 20, 200)
-    versus("100,000 islands of 20", scenario(100_000, 20, 200), "100 islands", hundred, rounds=1)
-    long, short = (scenario(16, 20, generations) for generations in (100_000, 10_000))
-    versus("16 islands, 100,000 generations", long, "10,000", short)
-    wide, narrow = (
+
+def many():
+    large, small = scenario(10_000, 20, 100), scenario(100, 20, 10_000)
+    versus("10,000 islands of 20, 100 generations", large, "100 islands, 10,000", small)
+
+
+def memory():
+    large, small = (scenario(count, 20, 60) for count in (100_000, 100))
+    versus("100,000 islands of 20", large, "100 islands", small, rounds=1)
+    narrow = {"problem.dimension": 10}
+    large, small = (changed(scenario(count, 8, 60), narrow) for count in (100_000, 100))
+    versus("100,000 islands of 8, D = 10", large, "100 islands", small, rounds=1)
+
+
+def long():
+    large, small = (scenario(16, 20, generations) for generations in (100_000, 10_000))
+    versus("16 islands, 100,000 generations", large, "10,000", small, rounds=1)
+
+
+def wide():
+    large, small = (
         scenario(1, 100, 3000) | {"problem": {"name": "sphere", "dimension": d}}
         for d in (1000, 100)
     )
-    versus("sphere, D = 1,000", wide, "D = 100", narrow, per=10)
+    versus("sphere, D = 1,000", large, "D = 100", small, per=10)
 
 
 def start():
@@ -222,9 +244,11 @@ def start():
         )
         return time.perf_counter() - before
 
+    compileall.compile_dir(Path(asyncde.__file__).parent, quiet=1)  # As installing does.
     with tempfile.TemporaryDirectory() as cache:
         cold, *warm = (seconds(cache) for _ in range(1 + ROUNDS))
-    print(f"\n`asyncde run quickstart`: {cold:.1f} s cold, {statistics.median(warm):.2f} s warm.")
+    print(f"| `asyncde run quickstart`, the first time | {cold:.1f} s | | | |")
+    print(f"| the same after that | {np.median(warm):.2f} s | | | |")
 
 
 def machine():
@@ -235,20 +259,22 @@ def machine():
     return f"{os.cpu_count()} cores of {name} ({simd}), Python {platform.python_version()}, {peers}"
 
 
-PARTS = {
-    part.__name__: part
-    for parts in (
-        (population, cec, islands, triggers, platforms, cores),
-        (lshade, winners, boards, python, real, scale, start),
+ROWS = {
+    measure.__name__: measure
+    for group in (
+        (population, cec, sixteen, frequent, triggers, platforms, steady, replicated),
+        (lshade, winners, boards, python, real, many, memory, long, wide, start),
     )
-    for part in parts
+    for measure in group
 }
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", default=list(PARTS), help=", ".join(PARTS))
+    parser.add_argument("rows", nargs="*", default=list(ROWS), help=", ".join(ROWS))
+    chosen = parser.parse_args().rows
+    if unknown := [name for name in chosen if name not in ROWS]:
+        parser.error(f"there is no row {unknown[0]!r}. Choose from {', '.join(ROWS)}.")
     warnings.filterwarnings("ignore", ".* no effect: there is only one island")
-    parts = [PARTS[name] for name in parser.parse_args().parts]
     print(f"{machine()}\n\n| work | asyncde | against | which takes | so |\n|---|--:|---|--:|---|")
-    for part in parts:
-        part()
+    for name in chosen:
+        ROWS[name]()

@@ -125,16 +125,16 @@ class Tracer(Struct):
         make_room(register, policy.count)
         for k in range(policy.count):
             row = policy.at_hand[k]
-            link = _link_from(self, inbox.labels[row // inbox.room, SOURCE])
+            link = _link_from(self, inbox.store.labels[row // inbox.room, SOURCE])
             self.links[link].migrants += 1
             self.links[link].accepted += policy.outcomes[k] != REFUSED
             if policy.outcomes[k] == NEW:
-                entry = enter(register, key_of(register, inbox.x, row))
+                entry = enter(register, key_of(register, inbox.store.x, row))
                 register.links[entry] = link
                 for j in range(population.dimension):
-                    register.origins[entry, j] = inbox.x[row, self.first_origin + j]
-                if inbox.f[row] < self.best:
-                    self.best = inbox.f[row]
+                    register.origins[entry, j] = inbox.store.x[row, self.first_origin + j]
+                if inbox.store.f[row] < self.best:
+                    self.best = inbox.store.f[row]
                     _credit(self, entry)
 
     @kernel

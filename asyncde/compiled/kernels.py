@@ -84,24 +84,36 @@ class Kernel:
 
     @cached_property
     def dispatcher(self) -> Dispatcher:
-        options = _OPTIONS | {"forceinline": self.inlined}
-        return Dispatcher(self.function, self.argument_types, self.stamp, self.exposed, options)
+        return self._new_dispatcher(for_python=False)
 
     @cached_property
     def compiled(self) -> MachineCode:
+        """For other kernels and for hooks."""
+        return self._machine_code(self.dispatcher)
+
+    @cached_property
+    def compiled_for_python(self) -> MachineCode:
+        """With the code that unpacks Python's arguments, which few kernels ever need."""
+        return self._machine_code(self._new_dispatcher(for_python=True))
+
+    def _new_dispatcher(self, for_python: bool) -> Dispatcher:
+        options = _OPTIONS | {"forceinline": self.inlined}
+        return Dispatcher(self.function, self.argument_types, self.stamp, for_python, options)
+
+    def _machine_code(self, dispatcher: Dispatcher) -> MachineCode:
         if None in self.argument_types:
             raise TypeError(
                 f"The kernel {self.function.__qualname__} has an argument of unknown type. "
                 "Annotate each one as int, float, bool or a struct such as Population."
             )
-        return MachineCode(self.dispatcher, self.argument_types)
+        return MachineCode(dispatcher, self.argument_types)
 
     @cached_property
     def entry_point(self) -> Any:
         """The compiled function itself, which spares the microseconds of numba's dispatch."""
         if not self.exposed:
             raise TypeError(f"{self.function.__qualname__} can be called only from a kernel.")
-        return self.compiled.entry_point
+        return self.compiled_for_python.entry_point
 
 
 typeof_impl.register(Kernel)(lambda kernel, _: typeof(kernel.dispatcher))

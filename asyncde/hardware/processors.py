@@ -52,7 +52,7 @@ def busy_after(processor: Processor, evaluations: int) -> int:
     return busy
 
 
-class Durations(Struct):
+class RecentDraws(Struct):
     """A processor's last eight draws, in seconds at speed 1. They start at `8 * group`."""
 
     draws: Vector
@@ -63,17 +63,19 @@ class Durations(Struct):
 
 
 @kernel
-def next_lengths(processor: Processor, drawn: Durations, speed: float, lengths: Vector) -> None:
+def next_durations(
+    processor: Processor, drawn: RecentDraws, speed: float, durations: Vector
+) -> None:
     """The times of the next evaluations at another speed, rounded as `busy_after` does."""
     evaluation = processor.evaluation
-    for k in range(len(lengths)):
+    for k in range(len(durations)):
         number = processor.evaluations + k
         if number // WIDTH != drawn.group:
             drawn.group = number // WIDTH
             draw_eight(evaluation, processor.key, WIDTH * drawn.group, drawn.draws)
         each = max(drawn.draws[number % WIDTH] * SECOND / speed, 1.0)
         before = number if evaluation.kind == CONSTANT and (number + 1) * each < LONGEST else 0
-        lengths[k] = whole_nanoseconds((before + 1) * each) - whole_nanoseconds(before * each)
+        durations[k] = whole_nanoseconds((before + 1) * each) - whole_nanoseconds(before * each)
 
 
 @kernel

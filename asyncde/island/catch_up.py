@@ -6,6 +6,7 @@ generation takes in has been sent.
 """
 
 from asyncde.compiled.kernels import inline, kernel
+from asyncde.evolution.population import copy_row
 from asyncde.hardware.processors import Processor, busy_after, evaluations_within
 from asyncde.island.clock import Clock
 from asyncde.island.island import Island
@@ -29,6 +30,12 @@ def catch_up(island: Island, processor: Processor, now: int, goal: int, not_befo
     clock, stop = island.clock, island.stop
     while population.evaluations < stop.budget:
         count = 1
+        if island.shares_scratch:  # The generation is proposed only once it has ended.
+            count = min(population.size, stop.budget - population.evaluations)
+            if now < min(clock.idle + busy_after(processor, count), stop.deadline):
+                return min(max(forecast(island, processor, goal, count), not_before), stop.deadline)
+            for i in range(population.size if population.generation < 0 else 0):
+                copy_row(population.x, i, population.trials.points, i)
         if has_batch(search) or clock.now < now:  # Free. At `now` itself others may yet send.
             count = propose(island)
             first, busy = search.first, busy_after(processor, count)

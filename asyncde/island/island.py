@@ -20,6 +20,7 @@ from asyncde.island.migration import Migration
 from asyncde.island.schedule import Schedule
 from asyncde.island.search import Search
 from asyncde.island.stopping import Stopping
+from asyncde.migration.inbox import MessageStore, discard_all
 from asyncde.migration.message_log import MessageLog
 from asyncde.migration.status import Status
 from asyncde.problems.problem import Batch
@@ -35,6 +36,8 @@ class Shared:
         self.box = Box(plan.problem)
         self.objective = plan.make_objective()
         self.message_log = MessageLog()
+        message = plan.migration.empty_message(plan.problem.dimension)
+        self.message_store = MessageStore(plan.count, *message.x.shape)
         self.board = Board(plan) if plan.post_shapes else None
         rows, links = plan.settings.record.messages, plan.migration.topology.links
         self.logged_sends = UNLIMITED if rows == "all" else rows // max(links, 1)
@@ -65,6 +68,7 @@ class Island(Struct):
     clock: Clock
     stop: Stopping
     history: History
+    shares_scratch: bool  # Other islands use its trials' memory, so no batch may be left pending.
     is_traced: bool
     tracer: Tracing  # Only if it is traced, as is the next.
     on_generation: Hook
@@ -91,7 +95,7 @@ class Island(Struct):
         if plan.start:
             rows = len(points := plan.start.points[index])
             population.x[:rows, :dimension] = trials.points[:rows, :dimension] = points
-        migration.start(Status(index, population), shared.message_log, key)
+        migration.start(Status(index, population), shared.message_store, shared.message_log, key)
         self._share_replica(plan)
         self.schedule = Schedule(migration, self.on_board)
         self.statistics = Statistics(shared.logged_sends, shared.logged_waits)
@@ -130,7 +134,8 @@ class Island(Struct):
     def restart(self, plan: Plan) -> None:
         """With new members and a new optimizer. The counts go on, and the best point is kept."""
         self.search.population.clear(plan.sizes[self.index])
-        self.migration.status.best, self.migration.inbox.waiting = math.inf, 0
+        self.migration.status.best = math.inf
+        discard_all(self.migration.inbox)
         self._start_search(plan)
         self._share_replica(plan)
         if self.is_traced:

@@ -10,7 +10,7 @@ from asyncde.inputs.values import for_island
 from asyncde.migration.emigration import Emigration, Message, pack
 from asyncde.migration.gossip import Gossip
 from asyncde.migration.immigration import Immigration
-from asyncde.migration.inbox import Inbox
+from asyncde.migration.inbox import Inbox, MessageStore
 from asyncde.migration.message_log import MessageLog
 from asyncde.migration.status import Status
 from asyncde.migration.triggers import Trigger, fires
@@ -34,12 +34,13 @@ class Migration(Struct):
         expected = self.plan.topology.fan_in(self.index) * self.plan.most_migrants
         return self.immigration.guest_room(size, expected)
 
-    def start(self, status: Status, log: MessageLog, key: Callable[[str], int]) -> None:
+    def start(
+        self, status: Status, store: MessageStore, log: MessageLog, key: Callable[[str], int]
+    ) -> None:
         index, plan, dimension = self.index, self.plan, status.population.dimension
         self.status = status
         self.message = Message(index, plan.migrants[index], dimension, plan.labels, plan.traced)
-        width = self.message.x.shape[1]
-        self.inbox = Inbox(index, plan.most_migrants, width, plan.staleness == 0, log)
+        self.inbox = Inbox(index, store, plan.staleness == 0, log)
         if plan.labels:
             status.gossip = Gossip(index, self.message.x, dimension, plan.topology.forwards)
         self.trigger.start(status, key("trigger"))

@@ -58,10 +58,10 @@ class Immigration(Struct):
 def settle(policy: Immigration, migrant: int, population: Population, row: int) -> None:
     inbox, origin = policy.inbox, policy.at_hand[migrant]
     is_copy = equal_members(policy, migrant, population, 1) > 0
-    x, migrants = as_lanes(population.x), as_lanes(inbox.x)
+    x, migrants = as_lanes(population.x), as_lanes(inbox.store.x)
     for j in range(x.shape[1]):  # A migrant's row may be longer.
         x[row, j] = migrants[origin, j]
-    population.f[row] = inbox.f[origin]
+    population.f[row] = inbox.store.f[origin]
     count_accepted(policy, migrant, COPY if is_copy else NEW)
     if is_copy and row < population.size:
         _count_copy(policy, migrant, population)
@@ -71,7 +71,7 @@ def settle(policy: Immigration, migrant: int, population: Population, row: int) 
 def _count_copy(policy: Immigration, migrant: int, population: Population) -> None:
     policy.copies += 1
     f, size, as_good = population.f, population.size, 0
-    value = policy.inbox.f[policy.at_hand[migrant]]
+    value = policy.inbox.store.f[policy.at_hand[migrant]]
     for i in range(size):
         as_good += f[i] == value
     if as_good / size > policy.copy_share:  # Only then is it worth comparing their points.
@@ -83,7 +83,11 @@ def _count_copy(policy: Immigration, migrant: int, population: Population) -> No
 def equal_members(policy: Immigration, migrant: int, population: Population, most: int) -> int:
     """How many have the migrant's value and point. It stops counting at `most`."""
     origin, f, equals = policy.at_hand[migrant], population.f, 0
-    x, migrants, value = as_lanes(population.x), as_lanes(policy.inbox.x), policy.inbox.f[origin]
+    x, migrants, value = (
+        as_lanes(population.x),
+        as_lanes(policy.inbox.store.x),
+        policy.inbox.store.f[origin],
+    )
     for i in range(population.size):
         if f[i] == value:
             j = 0
@@ -100,7 +104,7 @@ def count_accepted(policy: Immigration, migrant: int, outcome: int) -> None:
     inbox, origin = policy.inbox, policy.at_hand[migrant]
     policy.outcomes[migrant] = outcome
     policy.accepted += 1
-    log_row = inbox.labels[origin // inbox.room, LOG_ROW]
+    log_row = inbox.store.labels[origin // inbox.room, LOG_ROW]
     if log_row != UNLOGGED:
         inbox.message_log.rows[log_row].accepted += 1
 
@@ -112,10 +116,10 @@ def take_in(policy: Immigration, generation: int, time: int) -> None:
     while has_due(inbox, generation, time):
         slot = pop(inbox)
         policy.received += 1
-        if inbox.labels[slot, LOG_ROW] != UNLOGGED:
-            entry = inbox.message_log.rows[inbox.labels[slot, LOG_ROW]]
+        if inbox.store.labels[slot, LOG_ROW] != UNLOGGED:
+            entry = inbox.message_log.rows[inbox.store.labels[slot, LOG_ROW]]
             entry.taken, entry.taken_generation = time, generation
-        for k in range(inbox.labels[slot, COUNT]):
+        for k in range(inbox.store.labels[slot, COUNT]):
             # Reservoir sampling: each arrival is equally likely to be among the quota.
             place = integer(policy.random, seen + 1) if 0 < policy.quota <= seen else seen
             if place < policy.quota or not policy.quota:
@@ -147,7 +151,7 @@ class WorstIfBetter(Immigration):
     def place(self, population: Population) -> None:
         for k in range(self.count):
             worst = worst_member(population)
-            if self.inbox.f[self.at_hand[k]] < population.f[worst]:
+            if self.inbox.store.f[self.at_hand[k]] < population.f[worst]:
                 settle(self, k, population, worst)
 
 
@@ -165,7 +169,7 @@ class WorstIfNew(Immigration):
                 continue
             if self.if_better:
                 worst = worst_member(population)
-                if self.inbox.f[self.at_hand[k]] < population.f[worst]:
+                if self.inbox.store.f[self.at_hand[k]] < population.f[worst]:
                     settle(self, k, population, worst)
             elif staying < room:
                 settle(self, k, population, self.members[staying])
@@ -216,10 +220,10 @@ class Merge(Immigration):
         gossip, inbox, now = self.status.gossip, self.inbox, self.status.time
         for k in range(self.count):
             row = self.at_hand[k]
-            message = inbox.labels[row // inbox.room]
+            message = inbox.store.labels[row // inbox.room]
             if not inbox.by_generation:  # Blocking has to hide the hardware.
-                note_delay(gossip, inbox.x[row], message[SOURCE], message[DUE], k == 0)
-            if merge(gossip, population, inbox.x, row, inbox.f[row]):
+                note_delay(gossip, inbox.store.x[row], message[SOURCE], message[DUE], k == 0)
+            if merge(gossip, population, inbox.store.x, row, inbox.store.f[row]):
                 count_accepted(self, k, NEW)
         gossip.replica.network_lag = gossip.news_delay * population.progress / max(now, 1)
 
@@ -239,7 +243,9 @@ class CustomImmigration(Immigration):
 
     def place(self, population: Population) -> None:
         rows, inbox = self.at_hand[: self.count], self.inbox
-        answer = self.policy(self.view, inbox.x[rows, : population.dimension], inbox.f[rows])
+        answer = self.policy(
+            self.view, inbox.store.x[rows, : population.dimension], inbox.store.f[rows]
+        )
         members = list(answer) if np.iterable(answer) else None
         if (
             members is None

@@ -4,8 +4,11 @@ They are taken in by (arrival, sender, generation). With blocking communication 
 (generation, sender) instead, so that no delay can change the search.
 """
 
+from typing import Any
+
 import numpy as np
 
+from asyncde.compiled.containers import Pool, return_slot, take_slot
 from asyncde.compiled.hooks import call_python
 from asyncde.compiled.kernels import IntegerMatrix, Integers, Matrix, Vector, inline, kernel
 from asyncde.compiled.lanes import lane_zeros
@@ -19,41 +22,54 @@ DUE, SOURCE, GENERATION, COUNT, LOG_ROW = range(5)
 _LARGEST = 2**31
 
 
-class Inbox(Struct):
-    """Slot s has `labels[s]` and the rows of `x` and `f` from `s * room` on."""
+class MessageStore(Pool):
+    """The messages of all inboxes. Slot s has `labels[s]`, and `room` rows of `x` and `f`."""
 
+    arrays = "labels", "x", "f"
+    x: Matrix
+    f: Vector
+    labels: IntegerMatrix
+
+    def __init__(self, islands: int, room: int, width: int) -> None:
+        self.room, slots = room, 4 * islands  # Pages that stay unused cost nothing.
+        self.x, self.f = lane_zeros(slots * room, width), np.zeros(slots * room)
+        self.labels = np.zeros((slots, 5), np.int64)
+        super().__init__()
+
+    def doubled(self, array: Any) -> Any:
+        if array is not self.x:
+            return super().doubled(array)
+        x = lane_zeros(2 * len(array), array.shape[1])
+        x[: len(array)] = array
+        return x
+
+
+class Inbox(Struct):
     island: int
     by_generation: bool
     closed: bool
     room: int
-    x: Matrix
-    f: Vector
-    labels: IntegerMatrix
-    heap: Integers  # The first `waiting` slots are a binary heap; the others are free.
+    store: MessageStore
+    heap: Integers  # The first `waiting` are a binary heap of slots.
     waiting: int
     addressed: int
     fingerprint: int
     message_log: MessageLog
 
     def __init__(
-        self, island: int, room: int, dimension: int, by_generation: bool, message_log: MessageLog
+        self, island: int, store: MessageStore, by_generation: bool, message_log: MessageLog
     ) -> None:
-        self.island, self.room, self.dimension = island, room, dimension
+        self.island, self.store, self.room = island, store, store.room
         self.by_generation, self.message_log = by_generation, message_log
-        self.x, self.f = lane_zeros(2 * room, dimension), np.zeros(2 * room)
-        self.labels, self.heap = np.zeros((2, 5), np.int64), np.arange(2)
+        self.heap = np.zeros(16, np.int64)
 
     def grow(self) -> None:
-        if self.x.nbytes > _LARGEST:
+        if self.waiting * self.room * self.store.x[0].nbytes > _LARGEST:
             raise MemoryError(
                 f"{self.waiting:,} messages are queued for island {self.island}, past the limit "
                 f"of {_LARGEST >> 30} GB. Send less often, or shorten the latency."
             )
-        slots, x = len(self.heap), lane_zeros(2 * len(self.x), self.dimension)
-        x[: len(self.x)] = self.x
-        self.x, self.f = x, np.concatenate((self.f, self.f))
-        self.labels = np.concatenate((self.labels, self.labels))
-        self.heap = np.append(self.heap, np.arange(slots, 2 * slots))
+        self.heap = np.concatenate((self.heap, self.heap))
 
 
 @inline
@@ -94,14 +110,14 @@ def enqueue(inbox: Inbox, message: Message, arrival: int, log_row: int) -> None:
         return
     if inbox.waiting == len(inbox.heap):
         call_python(inbox, "grow")
-    heap, labels, place = inbox.heap, inbox.labels, inbox.waiting
-    slot = heap[place]
+    slot = take_slot(inbox.store)
+    heap, labels, place = inbox.heap, inbox.store.labels, inbox.waiting
     labels[slot, DUE] = message.generation if inbox.by_generation else arrival
     labels[slot, SOURCE], labels[slot, GENERATION] = message.source, message.generation
     labels[slot, COUNT], labels[slot, LOG_ROW] = message.count, log_row
     for k in range(message.count):
-        copy_row(message.x, k, inbox.x, slot * inbox.room + k)
-        inbox.f[slot * inbox.room + k] = message.f[k]
+        copy_row(message.x, k, inbox.store.x, slot * inbox.room + k)
+        inbox.store.f[slot * inbox.room + k] = message.f[k]
     while place and _precedes(labels, slot, heap[(place - 1) >> 1]):
         heap[place] = heap[(place - 1) >> 1]
         place = (place - 1) >> 1
@@ -112,13 +128,13 @@ def enqueue(inbox: Inbox, message: Message, arrival: int, log_row: int) -> None:
 @inline
 def has_due(inbox: Inbox, generation: int, time: int) -> bool:
     now = generation if inbox.by_generation else time
-    return inbox.waiting > 0 and inbox.labels[inbox.heap[0], DUE] <= now
+    return inbox.waiting > 0 and inbox.store.labels[inbox.heap[0], DUE] <= now
 
 
 @inline
 def pop(inbox: Inbox) -> int:
-    """The slot of the next message. Its contents last until the next delivery."""
-    heap, labels = inbox.heap, inbox.labels
+    """The slot of the next message. Its contents last until the next delivery to any island."""
+    heap, labels = inbox.heap, inbox.store.labels
     inbox.waiting -= 1
     first, last, place = heap[0], heap[inbox.waiting], 0
     while 2 * place + 1 < inbox.waiting:
@@ -130,5 +146,11 @@ def pop(inbox: Inbox) -> int:
         heap[place] = heap[child]
         place = child
     heap[place] = last
-    heap[inbox.waiting] = first
+    return_slot(inbox.store, first)
     return int(first)
+
+
+@kernel
+def discard_all(inbox: Inbox) -> None:
+    while inbox.waiting:
+        pop(inbox)

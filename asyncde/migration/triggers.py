@@ -37,8 +37,11 @@ class Trigger(Struct):
     key: int
 
     def start(self, status: Status, key: int) -> None:
-        self.key = key
         self.condition = Hook(self.holds, status)
+        self.draw_from(key)
+
+    def draw_from(self, key: int) -> None:
+        self.key = key
 
     def holds(self, status: Status) -> bool:
         raise NotImplementedError
@@ -226,6 +229,10 @@ class _Combined(Trigger):
         super().start(status, key)
         self.first.start(status, stream_key(key, "first"))
         self.rest.start(status, stream_key(key, "rest"))
+
+    def draw_from(self, key: int) -> None:
+        self.first.draw_from(stream_key(key, "first"))
+        self.rest.draw_from(stream_key(key, "rest"))
 
     @property
     def is_compiled(self) -> bool:

@@ -2,6 +2,7 @@
 
 import hashlib
 import math
+import struct
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -101,7 +102,7 @@ def _stop_reason(snapshots: Sequence[Snapshot]) -> int:
 def _search_digest(snapshots: Sequence[Snapshot]) -> str:
     digest = hashlib.sha256()
     for s in snapshots:
-        digest.update(np.array([len(s.f), s.statistics["evaluations"]], "<i8").tobytes())
+        digest.update(struct.pack("<qq", len(s.f), s.statistics["evaluations"]))
         digest.update(s.x.astype("<f8", copy=False).tobytes())
         digest.update(s.f.astype("<f8", copy=False).tobytes())
     return digest.hexdigest()

@@ -21,14 +21,14 @@ from asyncde.hardware.processors import NEVER, whole_nanoseconds
 from asyncde.hardware.router import DELIVERED, Router, carry
 from asyncde.inputs.units import SECOND
 from asyncde.scenario.plan import Plan
-from asyncde.simulator.island_cores import IslandCores, count_work, end_of_work, set_lengths
+from asyncde.simulator.island_cores import IslandCores, count_work, end_of_work, set_durations
 from asyncde.simulator.waiter import Waiter, limit
 
 _NONE = -1
 _CORE_BITS = 20  # An attempt's number ends in that of its core, which is below MOST_CORES.
 _OF_CORE = integer_rows("host dispatch link_key fault_key trips down_from down_until")
 _OF_ATTEMPT = integer_rows("attempt row trip sent start end")  # The last two are of the evaluation.
-_CORE = np.dtype([*_OF_CORE.descr, *_OF_ATTEMPT.descr, ("length", np.float64)])
+_CORE = np.dtype([*_OF_CORE.descr, *_OF_ATTEMPT.descr, ("duration", np.float64)])
 
 
 class Attempts(Struct):
@@ -90,9 +90,9 @@ def _core_of(attempt: int) -> int:
 def start(attempts: Attempts, k: int, row: int) -> None:
     """Give the trial in this row to core k."""
     core, events = attempts.rows[k], attempts.waiter.events
-    set_lengths(attempts.cores, row, 1, k)
+    set_durations(attempts.cores, row, 1, k)
     attempts.cores.processor.evaluations += 1
-    core.attempt, core.length = attempts.started << _CORE_BITS | k, attempts.cores.lengths[0]
+    core.attempt, core.duration = attempts.started << _CORE_BITS | k, attempts.cores.durations[0]
     core.row, core.sent, core.start, core.end = row, events.now, NEVER, NEVER
     attempts.started += 1
     attempts.running += 1
@@ -142,7 +142,7 @@ def _begin(attempts: Attempts, attempt: int) -> None:
     if core.attempt != attempt:
         return
     core.start = events.now
-    end = end_of_work(attempts.cores, k, events.now, core.length, limit(attempts.waiter))
+    end = end_of_work(attempts.cores, k, events.now, core.duration, limit(attempts.waiter))
     if core.host != attempts.home:
         if core.down_until <= events.now:
             attempts.asked = k

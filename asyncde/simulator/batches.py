@@ -17,7 +17,7 @@ from asyncde.simulator.island_cores import (
     IslandCores,
     count_work,
     end_of_work,
-    set_lengths,
+    set_durations,
 )
 from asyncde.simulator.loop import PROPOSING
 from asyncde.simulator.polling import AT_LIMIT, BACK, FREE, WAITING, PolledEvaluator
@@ -119,7 +119,7 @@ def _release_cores(batch: BatchEvaluator) -> None:
 def _hand_out(batch: BatchEvaluator) -> None:
     """Each trial goes, in order, to the first core to be free."""
     cores, count, start = batch.cores, batch.last - batch.first, batch.waiter.clock.now
-    set_lengths(cores, batch.first, count, 0)
+    set_durations(cores, batch.first, count, 0)
     if count > len(batch.trials):
         call_python(batch, "grow")
     for rank in range(len(batch.heap)):
@@ -131,7 +131,7 @@ def _hand_out(batch: BatchEvaluator) -> None:
         core = cores.rows[trial.core]
         if core.dispatch:
             time = dispatched = later(max(time, dispatched), core.dispatch)
-        work = cores.lengths[t] * (cores.rows[0].speed / core.speed)
+        work = cores.durations[t] * (cores.rows[0].speed / core.speed)
         trial.start = later(time, core.there)
         trial.end = end_of_work(cores, trial.core, trial.start, work, limit(batch.waiter))
         trial.back = batch.free_at[rank] = later(trial.end, core.back)

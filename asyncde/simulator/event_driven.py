@@ -29,9 +29,8 @@ from asyncde.simulator.waiter import Waiter
 
 class EventDrivenSimulation(Simulation):
     def __init__(self, plan: Plan, watch: Watch, stepwise: bool) -> None:
-        super().__init__(plan, watch)
+        super().__init__(plan, watch, stepwise)
         self.loop = loop = QueuedLoop()
-        self.stepwise = stepwise
         assert plan.hardware.machine
         self.machine = machine = plan.hardware.machine
         self.noted: list[list[Incident]] = [[] for _ in self.islands]

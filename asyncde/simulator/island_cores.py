@@ -12,7 +12,7 @@ from asyncde.compiled.kernels import IntegerMatrix, Vector, inline, kernel, part
 from asyncde.compiled.structs import Struct
 from asyncde.hardware.cores import Core
 from asyncde.hardware.events import later
-from asyncde.hardware.processors import NEVER, Durations, Processor, next_lengths
+from asyncde.hardware.processors import NEVER, Processor, RecentDraws, next_durations
 from asyncde.hardware.speed_profile import SpeedProfile, finish
 from asyncde.inputs.code import name_of
 from asyncde.island.island import Island
@@ -25,11 +25,11 @@ _SPANS_AT_ONCE = 256
 class IslandCores(Struct):
     rows: Annotated[Any, rows_of(_CORE)]  # `profile` is its address, or 0.
     processor: Processor
-    drawn: Durations
+    drawn: RecentDraws
     has_cost: bool
     first: int  # The trials from this row on,
     count: int  # so many of them,
-    lengths: Vector  # take these times.
+    durations: Vector  # take these times.
     has_worked: bool
     evaluating: int  # This and the spans are what the statistics have yet to get.
     spans: IntegerMatrix
@@ -41,21 +41,21 @@ class IslandCores(Struct):
     ) -> None:
         self.search, self.statistics, self.cores = island.search, island.statistics, cores
         self.processor, self.cost, self.has_cost = processor, cost, cost is not None
-        self.rows, self.lengths = np.array([*map(_row, cores)], _CORE), np.zeros(1)
-        self.drawn = Durations()
+        self.rows, self.durations = np.array([*map(_row, cores)], _CORE), np.zeros(1)
+        self.drawn = RecentDraws()
         self.spans_to_log = self.statistics.spans_to_log if len(cores) > 1 else 0
         self.spans = np.zeros((min(self.spans_to_log, _SPANS_AT_ONCE), 3), np.int64)
 
     def grow(self) -> None:
-        self.lengths = np.zeros(self.count)
+        self.durations = np.zeros(self.count)
 
     def apply_cost(self) -> None:
         assert self.cost
-        trials, lengths = self.search.population.trials, self.lengths[: self.count]
+        trials, durations = self.search.population.trials, self.durations[: self.count]
         points = trials.points[self.first : self.first + self.count, : trials.dimension].copy()
         mean = self.processor.evaluation.mean
-        lengths *= [checked_cost(self.cost, point) / mean for point in points]
-        np.minimum(lengths, NEVER, out=lengths)
+        durations *= [checked_cost(self.cost, point) / mean for point in points]
+        np.minimum(durations, NEVER, out=durations)
 
     def write_counts(self) -> None:
         if self.has_worked:
@@ -80,12 +80,12 @@ def checked_cost(cost: Cost, point: np.ndarray) -> float:
 
 
 @inline
-def set_lengths(cores: IslandCores, first: int, count: int, core: int) -> None:
+def set_durations(cores: IslandCores, first: int, count: int, core: int) -> None:
     """Of the processor's next evaluations, if they are of these rows, at that core's full speed."""
     cores.first, cores.count = first, count
-    if count > len(cores.lengths):
+    if count > len(cores.durations):
         call_python(cores, "grow")
-    next_lengths(cores.processor, cores.drawn, cores.rows[core].speed, cores.lengths[:count])
+    next_durations(cores.processor, cores.drawn, cores.rows[core].speed, cores.durations[:count])
     if cores.has_cost:
         call_python(cores, "apply_cost")
 

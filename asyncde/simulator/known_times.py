@@ -34,8 +34,8 @@ def _suits_queue(schedule: Schedule) -> bool:
 
 class KnownTimesSimulation(Simulation):
     def __init__(self, plan: Plan, watch: Watch, stepwise: bool, observe: Observer | None) -> None:
-        super().__init__(plan, watch)
-        self.stepwise, self.observe, stop = stepwise, observe, plan.settings.stop
+        super().__init__(plan, watch, stepwise)
+        self.observe, stop = observe, plan.settings.stop
         # Any island may reach the target in any generation, and none may have worked past that.
         self.wakes_often = bool(observe) or (stop.target is not None and plan.count > 1)
         self.runs_ahead = plan.migration.staleness == 0 and not (stepwise or self.wakes_often)

@@ -9,6 +9,7 @@ from asyncde.hardware.links import Link
 from asyncde.hardware.processors import Processor
 from asyncde.inputs.errors import Failure
 from asyncde.inputs.units import LONGEST, LONGEST_YEARS, readable
+from asyncde.island.alike import build_islands
 from asyncde.island.coroutine import Evolve, Port, run_island
 from asyncde.island.event_loop import Stalled, as_raised
 from asyncde.island.island import Island, Shared
@@ -71,9 +72,13 @@ class Simulation:
     loop: SimulatedLoop
     ports: Sequence[SimulatedPort]
 
-    def __init__(self, plan: Plan, watch: Watch) -> None:
+    def __init__(self, plan: Plan, watch: Watch, stepwise: bool) -> None:
         self.plan, self.shared = plan, Shared(plan, watch)
-        self.islands = [Island(index, self.shared) for index in range(plan.count)]
+        self.stepwise = stepwise
+        if stepwise:
+            self.islands = [Island(index, self.shared) for index in range(plan.count)]
+        else:
+            self.islands = build_islands(self.shared)
         if plan.traces:
             from asyncde.ancestry.tracer import trace  # No kernel's cache depends on it.
 

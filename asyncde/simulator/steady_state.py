@@ -64,8 +64,11 @@ class SteadyStateEvaluator(PolledEvaluator):
         for k in sorted(range(len(own)), key=lambda k: -own[k].speed):
             append(self.wanted, k)
         self.can_breed = cores.has_worked = True
-        is_unseen = self.search.objective.fills_lanes and crashes.plan.has_our_optimizers
-        self.looks_ahead, self.first_row = is_unseen and not stepwise, self.search.population.size
+        nobody_can_tell = self.search.objective.fills_lanes and crashes.plan.has_our_optimizers
+        self.looks_ahead, self.first_row = (
+            nobody_can_tell and not stepwise,
+            self.search.population.size,
+        )
         self.has_value = np.zeros(len(own), np.int64)
 
     def abandon(self) -> None:
@@ -99,13 +102,13 @@ class SteadyStateEvaluator(PolledEvaluator):
             if self.phase == _SUBMITTED:
                 _submit(self)
             elif self.phase in (_WORKING, _QUEUEING):
-                if _waits(self):
+                if _keeps_waiting(self):
                     return WAITING
             elif self.phase == _ENDING:
                 self.phase = _SENDING
                 return _take_result(self) if self.back.count else AT_LIMIT
             else:
-                event = _look(self)
+                event = _look_for_work(self)
                 if self.phase not in (_WORKING, _QUEUEING):
                     return event
 
@@ -120,7 +123,7 @@ def _submit(steady: SteadyStateEvaluator) -> None:
 
 
 @inline
-def _look(steady: SteadyStateEvaluator) -> int:
+def _look_for_work(steady: SteadyStateEvaluator) -> int:
     """For a free core or a value. If there is neither, it chooses how to wait."""
     waiter, steady.is_listening = steady.waiter, True
     if waiter.events.now >= limit(waiter):
@@ -138,7 +141,7 @@ def _look(steady: SteadyStateEvaluator) -> int:
 
 
 @inline
-def _waits(steady: SteadyStateEvaluator) -> bool:
+def _keeps_waiting(steady: SteadyStateEvaluator) -> bool:
     waiter = steady.waiter
     news = steady.back.count or steady.free.count or steady.unplaced.count - steady.was_unplaced
     if not news and sleeps(waiter, limit(waiter)):

@@ -1,5 +1,7 @@
 """The kernel toolkit: random streams, elementary functions, structs and the disk cache."""
 
+import itertools
+import os
 import pickle
 import shutil
 
@@ -129,7 +131,8 @@ def test_editing_a_callee_recompiles_its_cached_caller_and_nothing_else_does(tmp
     shutil.copytree(ROOT / "asyncde", tmp_path / "asyncde", ignore=shutil.ignore_patterns("*.nb?"))
     program = (
         "from asyncde.hardware.distributions import draw, exponential\n"
-        "print(draw(exponential(), 1, 1), len(draw.dispatcher.stats.cache_misses))"
+        "misses = draw.compiled_for_python.dispatcher.stats.cache_misses\n"
+        "print(draw(exponential(), 1, 1), len(misses))"
     )
     first, second = (python("-c", program, cwd=tmp_path).stdout.split() for _ in range(2))
     assert (first[1], second) == ("1", [first[0], "0"])
@@ -176,9 +179,20 @@ def test_an_install_that_cannot_be_written_to_caches_elsewhere_or_not_at_all(tmp
         (folder / "__pycache__").touch()  # Unlike permissions, a file in its place stops root too.
     program = (
         "from asyncde.compiled.streams import integer_at as f\n"
-        "print(f(1, 1, 1), len(f.dispatcher.stats.cache_misses))"
+        "print(f(1, 1, 1), len(f.compiled_for_python.dispatcher.stats.cache_misses))"
     )
     for home, outputs in ((tmp_path, ["0 1", "0 0"]), (package / "__pycache__", ["0 1"])):
         settings = {"XDG_CACHE_HOME": str(home / "cache"), "NUMBA_CACHE_DIR": ""}
         for expected in outputs:
             assert python("-c", program, cwd=tmp_path, **settings).stdout.strip() == expected
+
+
+def test_min_max_and_int_mean_in_our_kernels_what_they_do_in_python():
+    def extremes(a: float, b: float, c: int) -> tuple[float, float, int]:
+        return min(a, b, c), max(a, b), int(c * 0.3)
+
+    ours = kernel(extremes)
+    ours.stamp = b"so that it is compiled as ours are, and never found in the cache" + os.urandom(8)
+    for given in itertools.product([-0.0, 0.0, 2.5, np.nan], [0.0, -1.5, np.nan], [-9, 7]):
+        assert repr(ours(*given)[:2]) == repr(tuple(map(float, extremes(*given)[:2])))
+        assert ours(*given)[2] == extremes(*given)[2]

@@ -17,7 +17,7 @@ import sys
 from asyncde.hardware.distributions import draw, exponential
 print(flush=True)
 sys.stdin.readline()
-print(draw(exponential(), 1, 1), len(draw.dispatcher.stats.cache_misses))
+print(draw(exponential(), 1, 1), len(draw.compiled_for_python.dispatcher.stats.cache_misses))
 """
 HOLDING = """
 import runpy, sys

@@ -20,7 +20,7 @@ from random_scenarios import (
 
 import asyncde
 from asyncde.algorithms.registry import PRESETS
-from asyncde.island import schedule
+from asyncde.island import alike, schedule
 from asyncde.laws.comparing import until_first_contact, until_first_send
 from asyncde.simulator import simulation
 from asyncde.simulator.known_times import KnownTimesSimulation
@@ -97,6 +97,9 @@ def test_4_shortcuts_change_nothing(family, data):
     assert_same(asyncde.simulate(drawn), reference)
     # Small scenarios send so often that few would take the shortcut without the queue.
     with mock.patch.object(KnownTimesSimulation, "_gains_by_queue", return_value=False):
+        assert_same(asyncde.simulate(drawn), reference)
+    # And they have too few islands to be copied.
+    with mock.patch.multiple(alike, FEWEST_TO_COPY=2, FEWEST_TO_SHARE=2):
         assert_same(asyncde.simulate(drawn), reference)
 
 

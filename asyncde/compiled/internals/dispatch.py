@@ -39,11 +39,14 @@ class _Index(IndexDataCacheFile):
 class _Cache(FunctionCache):
     """numba's disk cache, with `stamp` in place of that of the function's own file."""
 
-    def __init__(self, function: Callable[..., Any], stamp: bytes, held: ExitStack) -> None:
+    def __init__(
+        self, function: Callable[..., Any], stamp: bytes, exposed: bool, held: ExitStack
+    ) -> None:
         super().__init__(function)
         self.held, self.folder = held, _common_folder()
         self.name = f"{function.__module__}.{function.__qualname__}"
-        self._cache_file = _Index(self._cache_path, self._impl.filename_base, stamp)
+        files = self._impl.filename_base + ".python" * exposed
+        self._cache_file = _Index(self._cache_path, files, stamp)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # numba would first import its whole compiler, and start the runtime that allocates.
@@ -74,7 +77,7 @@ class Dispatcher(CPUDispatcher):
         else:
             super().__init__(function, targetoptions=options, pipeline_class=Compiler)
             with suppress(RuntimeError):  # numba found no folder that it may write to.
-                self._cache = _Cache(function, stamp, self.held)
+                self._cache = _Cache(function, stamp, exposed, self.held)
 
     def compile(self, signature: Any) -> Any:
         with global_compiler_lock, self.held:
@@ -93,6 +96,7 @@ class MachineCode:
     def __init__(self, dispatcher: Any, arguments: tuple[Any, ...]) -> None:
         if arguments not in dispatcher.overloads:
             dispatcher.compile(arguments)
+        self.dispatcher = dispatcher
         self._result = result = dispatcher.overloads[arguments]
         self.entry_point, self.returns = result.entry_point, result.signature.return_type
         self.address: int = result.library.get_pointer_to_function(result.fndesc.llvm_func_name)

@@ -1,4 +1,4 @@
-"""numba's compiler for our own kernels, with three changes that alter no result.
+"""numba's compiler for our own kernels, with changes that alter no result.
 
 An index that is computed never counts from the end, which spares a test and an addition on each
 access. Loops are left as written: they run over a few lanes or individuals, so unrolled copies only
@@ -15,6 +15,9 @@ from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 from numba.core.typed_passes import NativeLowering
+from numba.core.untyped_passes import IRProcessing
+
+from asyncde.compiled.internals.builtins import UseInstructions
 
 
 def _unsigned(index: Any) -> Any:
@@ -101,5 +104,6 @@ class Compiler(CompilerBase):
         pipeline.passes = [
             (_Lowering if step is NativeLowering else step, text) for step, text in pipeline.passes
         ]
+        pipeline.add_pass_after(UseInstructions, IRProcessing)
         pipeline.finalize()
         return [pipeline]
