@@ -59,11 +59,16 @@ class Design:
             self.max_evaluations = EVALUATIONS_A_VARIABLE * self.problem.dimension
 
     def scenario(
-        self, seed: int, workers: int | None, earlier: dict[str, Any] | None = None
+        self,
+        seed: int,
+        workers: int | None,
+        earlier: dict[str, Any] | None = None,
+        seconds: float | None = None,
     ) -> dict[str, Any]:
         """`workers` is None if the points are evaluated one at a time.
 
         What we choose by the budget or the workers stays as in the `earlier` part of the run.
+        `seconds` is a limit for the run's own clock, the only one that a journal can repeat.
         """
         algorithm, size, updating = self._choices(workers)
         if earlier and self.algorithm in (None, "auto"):
@@ -78,11 +83,15 @@ class Design:
             "islands": {"size": size},
             "evolution": (self.classic or {})
             | {"updating": updating, "constraint_handling": self.constraint_handling},
-            "stop": {"evaluations": self.max_evaluations, "generations": self.maxiter},
+            "stop": {
+                "evaluations": self.max_evaluations,
+                "generations": self.maxiter,
+                "time": seconds,
+            },
             "record": {"history": 4, "messages": 0},
         }
         scenario: dict[str, Any] = plain(given, Path.cwd())
-        scenario["stop"] = scenario["stop"] or {"evaluations": 10**12}  # The time will end it.
+        scenario["stop"] = scenario["stop"] or {"evaluations": 10**12}  # The monitor will end it.
         islands = settings_of(scenario, quiet=True).islands
         count = sum(for_island(islands.size, island) for island in range(islands.count))
         problem = scenario["problem"] | self.first.keys(self.table.x0, count, seed)

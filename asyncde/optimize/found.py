@@ -34,7 +34,26 @@ def standing(islands: Sequence[Island], problem: Problem) -> OptimizeResult:
     return found
 
 
-def add_excesses(found: OptimizeResult, problem: Problem) -> None:
+def has_point(found: OptimizeResult) -> bool:
+    """Whether any point had a value, or at least a violation."""
+    return bool(found.fun < np.inf or 0 < found.get("violation", 0) < np.inf)
+
+
+def completed(
+    found: OptimizeResult, islands: Sequence[Island], problem: Problem, lists_failures: bool
+) -> OptimizeResult:
+    if problem.constraints:
+        _add_excesses(found, problem)
+    if lists_failures:
+        _add_failures(found, islands, problem)
+    if not has_point(found):
+        found.update(success=False, message="The function never returned a finite number.")
+    elif found.fun == np.inf:
+        found.update(success=False, message="No point met the constraints.")
+    return found
+
+
+def _add_excesses(found: OptimizeResult, problem: Problem) -> None:
     """scipy's account of each constraint. Only an infeasible point costs their calls again."""
     excesses = [
         np.full(max(c.lower.size, c.upper.size), found.violation) for c in problem.constraints
@@ -47,7 +66,7 @@ def add_excesses(found: OptimizeResult, problem: Problem) -> None:
     found.update(constr=excesses, constr_violation=largest, maxcv=largest)
 
 
-def add_failures(found: OptimizeResult, islands: Sequence[Island], problem: Problem) -> None:
+def _add_failures(found: OptimizeResult, islands: Sequence[Island], problem: Problem) -> None:
     tables = point_tables([*map(snapshot, islands)], problem.dimension)
     for_the_user(tables, problem)
     found.failures = frame_of(

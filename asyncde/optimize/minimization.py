@@ -16,7 +16,7 @@ from asyncde.inputs.values import NonNegative
 from asyncde.optimize import arguments
 from asyncde.optimize.classic import evolution_of
 from asyncde.optimize.design import Design, number
-from asyncde.optimize.found import add_excesses, add_failures, standing
+from asyncde.optimize.found import completed, has_point, standing
 from asyncde.optimize.monitor import SCIPYS_TOL, Monitor
 from asyncde.optimize.polish import polish as polish_best
 from asyncde.optimize.problem import (
@@ -25,10 +25,8 @@ from asyncde.optimize.problem import (
     mistakes_by_argument,
     problem_table,
 )
-from asyncde.optimize.running import earlier_scenario, search
-from asyncde.problems.problem import Problem
+from asyncde.optimize.running import earlier_scenario, evaluating, search
 from asyncde.report.progress import progress as progress_display
-from asyncde.workers.evaluation import evaluators
 
 
 def minimize(
@@ -149,39 +147,18 @@ def minimize(
             stack.enter_context(progress_display("Minimising")).update if progress else None,
         )
 
-        pool, mapped = None, None
-        if isinstance(table.function, Problem):  # It is compiled, and far quicker than a message.
-            pass
-        elif callable(workers):
-            mapped = table.build(workers).make_objective
-        elif workers != 1 or executor is not None:
-            pool = stack.enter_context(evaluators(int(workers), executor, table, bool(folder)))
+        pool, mapped = stack.enter_context(evaluating(table, workers, executor, bool(folder)))
         earlier = earlier_scenario(folder)
         seed = earlier["seed"] if earlier and seed is rng is None else arguments.seed_of(seed, rng)
         at_once = pool.slots() if pool else None if is_one_at_a_time else 1
-        scenario = design.scenario(seed, at_once, earlier)
-        if folder and seconds:  # A journal can repeat only what the run's own clock decides.
-            has_count = design.max_evaluations or design.maxiter is not None
-            scenario["stop"] = (scenario["stop"] if has_count else {}) | {"time": seconds}
+        scenario = design.scenario(seed, at_once, earlier, seconds if folder else None)
         islands, end = search(scenario, monitor, pool, mapped, folder)
-
-        found = standing(islands, design.problem)
         end = end or monitor.ending(islands, design.maxiter)
+        found = standing(islands, design.problem)
         found.update(success=end.success, message=end.message, seed=seed)
-        has_point = found.fun < np.inf or found.get("violation", 0) not in (0, np.inf)
-        if has_point and (callable(polish) or np.any(polish)):
+        if has_point(found) and (callable(polish) or np.any(polish)):
             polish_best(found, polish, table, design.problem)
-        if design.problem.constraints:
-            add_excesses(found, design.problem)
-        if table.is_guarded:
-            add_failures(found, islands, design.problem)
-        if not found.fun < np.inf:
-            lack = "No point met the constraints." if has_point else _NO_NUMBER
-            found.update(success=False, message=lack)
-    return found
-
-
-_NO_NUMBER = "The function never returned a finite number."
+        return completed(found, islands, design.problem, table.is_guarded)
 
 
 def _or(given: Any, default: Any) -> Any:

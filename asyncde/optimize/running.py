@@ -1,7 +1,7 @@
 """Running `minimize`'s scenario: in this process alone, under a map, or on a pool."""
 
-from collections.abc import Callable, Sequence
-from contextlib import suppress
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -9,12 +9,13 @@ from asyncde.evolution.optimizer import STEADY_STATE
 from asyncde.inputs.errors import within
 from asyncde.island.island import Island
 from asyncde.optimize.monitor import Ended, Monitor
-from asyncde.problems.problem import Objective
+from asyncde.problems.problem import Objective, Problem
 from asyncde.real.header import read_header
 from asyncde.real.in_caller import RunInCaller
 from asyncde.results.result import JOURNAL
+from asyncde.scenario.problem import ProblemTable
 from asyncde.simulator.simulate import Run
-from asyncde.workers.evaluation import Evaluators
+from asyncde.workers.evaluation import Evaluators, evaluators
 
 
 def earlier_scenario(out: Path | None) -> dict[str, Any] | None:
@@ -23,6 +24,21 @@ def earlier_scenario(out: Path | None) -> dict[str, Any] | None:
         header = read_header(out / JOURNAL) if out else None
         return header["scenario"] if header else None
     return None
+
+
+@contextmanager
+def evaluating(
+    table: ProblemTable, workers: Any, executor: Any, watches_files: bool
+) -> Iterator[tuple[Evaluators | None, Callable[[], Objective] | None]]:
+    """A pool, or an objective under the caller's map, or neither."""
+    is_compiled = isinstance(table.function, Problem)  # It takes less time than a message would.
+    if is_compiled or (workers == 1 and executor is None):
+        yield None, None
+    elif callable(workers):
+        yield None, table.build(workers).make_objective
+    else:
+        with evaluators(int(workers), executor, table, watches_files) as pool:
+            yield pool, None
 
 
 def search(

@@ -94,10 +94,6 @@ class Variables:
         if isinstance(values, Mapping):
             for name in sorted(values.keys() - names):
                 raise ScenarioError(f"there is no such variable. {suggest(name, names)}", name)
-            # A scenario drops a key whose value is None.
-            values = {
-                n: None for n, own in zip(self.names, self.choices, strict=True) if None in own
-            } | dict(values)
             for name in sorted(names - values.keys()):
                 raise ScenarioError("this variable is missing. Give it a value.", name)
             values = [values[name] for name in names]

@@ -78,9 +78,8 @@ def _ends_among(names: Iterable[Any]) -> list[list[int]]:
 
 
 def are_ends(table: Mapping[Any, Any]) -> bool:
-    """Whether its two keys name the lower and the upper bounds, and no variables."""
-    is_flat = not any(isinstance(value, Mapping) for value in table.values())
-    return is_flat and len(table) == 2 and all(_ends_among(table))
+    """Whether two of its keys seem to name the lower and the upper bounds, and no variables."""
+    return all(_ends_among(key for key, value in table.items() if not isinstance(value, Mapping)))
 
 
 def _zipped(lower: Any, upper: Any) -> Any:

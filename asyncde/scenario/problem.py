@@ -123,9 +123,10 @@ class ProblemTable(Table):
         if isinstance(self.function, Problem):
             _refuse_others(options)
             return self._rebound(self.function), None
-        is_function = self.command is None and not (adapter := self.adapter())
+        adapter = None if self.command else self.adapter()
+        is_function = not (self.command or adapter)
         _refuse_others(options, "optimum", *FAILURE_KEYS, *["vectorized"] * is_function)
-        if self.command is None and adapter:
+        if adapter:
             return self._adapted(adapter, apply), adapter
         if self.bounds is None:
             what = "your own function" if is_function else "a command"

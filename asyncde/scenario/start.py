@@ -11,7 +11,7 @@ from asyncde.inputs.formats.points import read_points
 
 _VALUES = "f", "violation"
 _BOOKKEEPING = "", "Unnamed: 0", "island", "generation", "evaluation"  # In a result's tables.
-_PLAIN = str, int, float, bool, type(None)
+_PLAIN = str, int, float, bool
 
 
 def checked_point(given: object) -> list[Any] | dict[str, Any]:

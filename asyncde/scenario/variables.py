@@ -51,7 +51,7 @@ def checked_integrality(given: object) -> list[bool] | None:
 
 
 def _is_choice(own: Any) -> bool:
-    if not isinstance(own, list | tuple):
+    if not (isinstance(own, list | tuple | range) or (isinstance(own, np.ndarray) and own.ndim)):
         return False
     return len(own) != 2 or any(isinstance(item, str | bool) for item in own)
 
@@ -79,11 +79,11 @@ def _variable(own: Any) -> dict[str, Any]:
 
 
 def _choices(given: Any) -> list[Any]:
-    kinds = str, int, float, bool, type(None)
+    kinds = str, int, float, bool
     if not (isinstance(given, list | tuple) and given and all(type(c) in kinds for c in given)):
         raise ScenarioError(
             "its choices should be a list of texts, numbers or truth values. "
-            "For other objects, give names, and look those up in the objective."
+            "For None or another object, give a name, and look that up in the objective."
         )
     if len(set(given)) < len(given):
         raise ScenarioError("it has a choice twice. Remove one.")

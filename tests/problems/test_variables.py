@@ -118,11 +118,6 @@ def test_x0_constraints_and_the_cost_of_an_evaluation_speak_of_the_same_mapping(
     assert seen[0] == pytest.approx(BEST) and result.best_x["layers"] == 4
 
 
-def test_none_may_be_a_choice_and_a_first_point():
-    bounds = {"depth": [None, 3, 5]}
-    assert minimize(lambda x: 0, bounds, x0={"depth": None}, max_evaluations=1).x == {"depth": None}
-
-
 def test_islands_share_what_is_known_and_keep_the_laws():
     given = scenario({"function": sphere, "bounds": [[-2, 2]] * 2, "integrality": True})
     assert asyncde.simulate(given).calls <= 25
@@ -158,6 +153,11 @@ def test_a_search_hands_out_each_point_once_and_takes_violations(tmp_path):
         ({"bounds": {"a": {"low": 0}}}, "a.high: this key is missing"),
         ({"bounds": {"a": ["x", "x"]}}, "a choice twice"),
         ({"bounds": {"a": []}}, "list of texts"),
+        ({"bounds": {"a": [None, 3, 5]}}, "For None"),
+        (
+            {"bounds": {"lower": [0, 1, 2], "upper": [3, 4, 5], "guess": [1, 2, 3]}},
+            "the other keys",
+        ),
         ({"bounds": NAMED, "integrality": True}, "have names"),
         ({"bounds": NAMED, "x0": BEST | {"kind": "e"}}, "x0.kind = 'e': no such choice"),
         ({"bounds": NAMED, "x0": {"rate": 1}}, "this variable is missing"),
