@@ -28,13 +28,14 @@ class Offspring(Struct):
     strategy: Integers  # A row of `table`.
     accepted: Integers
     gain: Vector  # By how much the trial beat its parent; 0 if it did not.
+    winners: Integers  # Scratch memory for selection.
     table: IntegerMatrix
 
     def __init__(self, size: int, trials_each: int, strategies: Sequence[Strategy]) -> None:
         trials = size * trials_each
         self.donors = _targets_only(size, trials_each).copy()
         self.F, self.CR, self.gain = np.zeros(trials), np.zeros(trials), np.zeros(trials)
-        self.strategy, self.accepted = np.zeros(trials, np.int64), np.zeros(trials, np.int64)
+        self.strategy, self.accepted, self.winners = np.zeros((3, trials), np.int64)
         self.table = np.array([strategy.row for strategy in strategies], np.int64)
 
 

@@ -15,14 +15,22 @@ def select(
 ) -> None:
     """Let the batch's winners replace their parents, and note each trial's outcome."""
     trials, x, f = population.trials, population.x, population.f
-    for t in range(trials.first, trials.last):
-        parent, value = offspring.donors[t, CURRENT], trials.values[t]
+    values, donors, gain, winners = (
+        trials.values,
+        offspring.donors,
+        offspring.gain,
+        offspring.winners,
+    )
+    count = 0
+    for t in range(trials.first, trials.last):  # Without a branch, since nobody can predict it.
+        parent, value = donors[t, CURRENT], values[t]
         better = value < f[parent]
-        accepted = better or (accept_ties and value == f[parent] and value < math.inf)
-        offspring.accepted[t] = accepted
-        offspring.gain[t] = f[parent] - value if better else 0.0
-        if accepted:
-            refused = archive.first_strategy_only and offspring.strategy[t] != 0
-            if better and archive.capacity and not refused:
-                keep(archive, population, x, parent, population.random)
-            put(population, parent, trials.points, trials.values, t)
+        accepted = better | (accept_ties & (value == f[parent]) & (value < math.inf))
+        offspring.accepted[t], gain[t] = accepted, max(0.0, f[parent] - value)
+        f[parent], winners[count] = min(f[parent], value), t
+        count += accepted
+    for t in winners[:count]:
+        refused = archive.first_strategy_only and offspring.strategy[t] != 0
+        if archive.capacity and gain[t] > 0.0 and not refused:
+            keep(archive, population, x, donors[t, CURRENT], population.random)
+        put(population, donors[t, CURRENT], trials.points, values, t)
