@@ -15,6 +15,7 @@ from asyncde.scenario.problem import ProblemTable
 from asyncde.scenario.settings import settings_of
 
 EVALUATIONS_A_VARIABLE = 10_000
+_MOST_POINTS = 10**6  # That a result keeps as a table.
 _UPDATING = {"immediate": "in-place", "deferred": "deferred", STEADY_STATE: STEADY_STATE}
 
 
@@ -64,6 +65,7 @@ class Design:
         workers: int | None,
         earlier: dict[str, Any] | None = None,
         seconds: float | None = None,
+        keeps_points: bool = False,
     ) -> dict[str, Any]:
         """`workers` is None if the points are evaluated one at a time.
 
@@ -76,6 +78,7 @@ class Design:
         if earlier and self.algorithm == "auto":
             algorithm = earlier["algorithm"]
             updating = _UPDATING.get(self.updating) or earlier["evolution"].get("updating")
+        fits = self._expected_evaluations(size) <= _MOST_POINTS
         given = {
             "seed": seed,
             "algorithm": algorithm,
@@ -88,7 +91,7 @@ class Design:
                 "generations": self.maxiter,
                 "time": seconds,
             },
-            "record": {"history": 4, "messages": 0},
+            "record": {"history": 4, "messages": 0, "points": (fits and keeps_points) or None},
         }
         scenario: dict[str, Any] = plain(given, Path.cwd())
         scenario["stop"] = scenario["stop"] or {"evaluations": 10**12}  # The monitor will end it.

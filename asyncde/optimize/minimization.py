@@ -151,7 +151,9 @@ def minimize(
         earlier = earlier_scenario(folder)
         seed = earlier["seed"] if earlier and seed is rng is None else arguments.seed_of(seed, rng)
         at_once = pool.slots() if pool else None if is_one_at_a_time else 1
-        scenario = design.scenario(seed, at_once, earlier, seconds if folder else None)
+        scenario = design.scenario(
+            seed, at_once, earlier, seconds if folder else None, bool(folder)
+        )
         islands, end = search(scenario, monitor, pool, mapped, folder)
         end = end or monitor.ending(islands, design.maxiter)
         found = standing(islands, design.problem)

@@ -29,7 +29,7 @@ def check_is_raised(old: Settings, new: Settings, stop_reason: object) -> None:
         had = getattr(old.stop, key)
         raise ScenarioError(
             f"the run in this folder had {'no such limit' if had is None else had}, and this could "
-            "end an island sooner. A run goes on only under a larger budget. Allow more, or name "
+            "end it sooner. A run goes on only under a larger budget. Allow more, or name "
             "another folder.",
             f"stop.{key}",
             getattr(new.stop, key),

@@ -1,6 +1,7 @@
 """A real run's folder: starting its journal or going on with it, without losing anything in it."""
 
 import os
+import reprlib
 import shutil
 import sys
 from dataclasses import replace
@@ -21,6 +22,7 @@ from asyncde.real.data import PATTERN, changed_data
 from asyncde.real.header import read_header, write_header
 from asyncde.real.journal import file_of, survey
 from asyncde.results.result import FILE_NAME, JOURNAL, Result, add_dimension, load
+from asyncde.scenario.description import dotted
 from asyncde.scenario.files import storable
 from asyncde.scenario.problem import FAILURE_KEYS
 from asyncde.scenario.settings import Settings, settings_of
@@ -68,13 +70,12 @@ def open_journal(
     is_same_code = header["code"] in codes or _is_of_first_release(old["code"], assignment)
     before, now = settings_of(old["scenario"]), settings_of(header["scenario"])
     if not is_same_code or _key(before) != _key(now) or given_seed not in (None, seed):
-        size = before.islands.size
-        follows_budget = before.stop != now.stop and size != now.islands.size
+        changes = _changes(before, now, given_seed) or ["the code or the data of your functions"]
         raise ScenarioError(
-            "it holds the journal of another scenario, seed or objective. Name another folder, "
-            f"or remove {folder} to start anew."
-            + f" To go on under a larger budget, keep islands.size = {size}."
-            * follows_budget,
+            f"it holds the journal of another run, which differs in {', '.join(changes[:5])}. "
+            "To go on with that run, undo the change. To start anew, name another folder."
+            + f" To go on under a larger budget, keep islands.size = {before.islands.size}."
+            * (before.stop != now.stop and before.islands.size != now.islands.size),
             "out",
             str(out),
         )
@@ -82,6 +83,12 @@ def open_journal(
     if before.stop != now.stop:
         check_is_raised(before, now, old.get("stop_reason"))
         header["earlier_stops"] += [before.as_dict()["stop"]]
+        if old.get("stop_reason") and "final_size" in now.as_dict()["evolution"]:
+            warn(
+                f"{now.algorithm} shrank its population to fit the earlier budget. It goes on to "
+                "refine the best point, but will explore little. To explore, start a new run with "
+                'the whole budget, or use an algorithm of fixed size, such as "shade".'
+            )
     for file in changed_data(folder, assignment.code):
         raise ScenarioError(
             f"{file} has changed since the run in it read that file. Restore the file or name "
@@ -114,11 +121,23 @@ def _essence(scenario: dict[str, Any]) -> dict[str, Any]:
     return {key: table for key, table in scenario.items() if key not in ("hardware", "record")}
 
 
-def _key(settings: Settings) -> str:
-    """Of all that a run must keep as it goes on."""
+def _kept(settings: Settings) -> dict[str, Any]:
+    """All that a run must keep as it goes on, apart from its seed."""
     tables = _essence(settings.as_dict())
     problem = {key: value for key, value in tables["problem"].items() if key not in FAILURE_KEYS}
-    return scenario_key(tables | {"problem": problem, "stop": {}}, "")
+    return tables | {"problem": problem, "stop": {}, "seed": None}
+
+
+def _key(settings: Settings) -> str:
+    return scenario_key(_kept(settings), "")
+
+
+def _changes(before: Settings, now: Settings, given_seed: int | None) -> list[str]:
+    old, new = (dict(dotted(_kept(settings))) for settings in (before, now))
+    if given_seed is not None:
+        old["seed"], new["seed"] = before.seed, given_seed
+    keys = [key for key in old | new if repr(old.get(key)) != repr(new.get(key))]
+    return [f"{key} (it had {reprlib.repr(old.get(key, 'none'))})" for key in keys]
 
 
 def _is_of_first_release(digest: str, assignment: Assignment) -> bool:

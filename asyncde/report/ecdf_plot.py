@@ -22,7 +22,7 @@ _WIDTH, _LEADER, _ROW = 6.0, 1.0, 0.18  # In inches: a panel, the lines to the n
 _LEFT, _ABOVE, _BELOW = 0.75, 0.35, 0.6  # A panel's margins.
 _LABELS = {"evaluations": "evaluations per variable", "time": "simulated time (s)"}
 _HOW_TO_READ = (
-    "A cross marks the budget, which is the median length of the runs that missed a target. A "
+    "A cross marks where the runs that missed a target typically ended (their median). A "
     "target counts as reached at the next recorded generation, so a curve may rise a little late."
 )
 

@@ -47,6 +47,7 @@ def findings(errors: Comparison) -> list[str]:
             f"({brief(one['best'])} to {brief(one['worst'])})."
         )
     if len(tests := errors.tests()):
+        said += _medians(errors)
         said += [*_differences(errors, tests), *_undecided(errors, tests), *_ranking(errors)]
         said += _unevenness(errors, tests)
         if stopped := int((errors.runs["stop_reason"] == "target").sum()):
@@ -55,6 +56,14 @@ def findings(errors: Comparison) -> list[str]:
                 "therefore says little. Compare the costs of reaching the target instead."
             )
     return said
+
+
+def _medians(errors: Comparison) -> Iterator[str]:
+    """With one task and a few variants, they can all be listed. Two are in the other sentences."""
+    if len(errors.tasks) == 1 and 2 < len(errors.samples) <= _MOST_NAMED:
+        medians = sorted((own.median(), variant) for (_, variant), own in errors.samples.items())
+        listed = ", ".join(f"{brief(median)} for “{variant}”" for median, variant in medians)
+        yield f"The median {errors.quantity()} is {listed}."
 
 
 def is_ranked(errors: Comparison) -> bool:
@@ -88,8 +97,8 @@ def _effect(errors: Comparison, row: Row) -> str:
     a, b = own.align(other, join="inner")
     return (
         f"median {errors.quantity(row['task'])} {brief(own.median())} against "
-        f"{brief(other.median())}, A = {row['A']:.2f}, lower in {(a < b).sum()} and higher in "
-        f"{(a > b).sum()} of {counted(len(a), 'pair')}"
+        f"{brief(other.median())}, A = {row['A']:.2f}; of {counted(len(a), 'pair')} it won "
+        f"{(a < b).sum()} and lost {(a > b).sum()}"
     )
 
 
@@ -102,8 +111,11 @@ def _differences(errors: Comparison, tests: pd.DataFrame) -> Iterator[str]:
             if len(own := rows[rows["mark"] == mark]):
                 row = _clearest(errors, own)
                 many = f" on {len(own)} of {tasks} tasks, most clearly" * (len(own) > 1)
-                sides.append(f"{side}{many} {_on(errors, row['task'])} ({_effect(errors, row)})")
-        yield f"Against “{baseline}”, “{variant}” is {', and '.join(sides)}."
+                sides.append(
+                    f"{side} than “{baseline}”{many} {_on(errors, row['task'])} "
+                    f"({_effect(errors, row)})"
+                )
+        yield f"“{variant}” is {', and '.join(sides)}."
     if more := len(groups[_MOST_NAMED:]):
         yield f"The tests show a difference from the baseline for {counted(more, 'more variant')}."
 
@@ -173,5 +185,5 @@ def _unevenness(errors: Comparison, tests: pd.DataFrame) -> Iterator[str]:
             where = f" in {len(uneven):,} of {len(tests):,} comparisons, most" * (len(tests) > 1)
             yield (
                 f"{opening} greatly{where} {_on(errors, row['task'])}: {x} for “{row['variant']}” "
-                f"against {y} for “{row['baseline']}”."
+                f"against {y} for “{row['baseline']}”, on average."
             )

@@ -250,15 +250,15 @@ def _add_run_times(page: Page, errors: Comparison) -> None:
     try:
         by_evaluations, by_time = plot_ecdf(errors), plot_ecdf(errors, "time")
     except ScenarioError as nothing_to_draw:
-        page.add_note("Run times", str(nothing_to_draw))
+        page.add_note("Targets reached", str(nothing_to_draw))
         return
     note = (
         "Each run is given a series of ever smaller errors as targets, as in the benchmarking "
         "platform COCO. A curve shows what share of the targets a variant's runs have reached. "
         "Higher is better, and every task counts equally."
     )
-    page.add_figure("Run times by evaluations", note, by_evaluations)
-    page.add_figure("Run times by simulated time", note, by_time)
+    page.add_figure("Targets reached, by evaluations", note, by_evaluations)
+    page.add_figure("Targets reached, by simulated time", note, by_time)
 
 
 def _add_heatmap(page: Page, errors: Comparison, axes: list[str]) -> None:

@@ -9,20 +9,19 @@ import numpy as np
 
 from asyncde.inputs.units import readable
 from asyncde.report.player.steps import best_of_all
-from asyncde.report.summary import clock_of, quantity_of, shortened, sought_in, time_shares
+from asyncde.report.summary import (
+    ancestry_line,
+    clock_of,
+    quantity_of,
+    shortened,
+    sought_in,
+    time_shares,
+)
 from asyncde.results.result import Displayed, Result
+from asyncde.scenario.description import dotted
 from asyncde.scenario.files import storable
 
 _MOST_NAMED = 6
-
-
-def _flat(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
-    """By dotted keys. The name of a choice stands under the choice's key, as in a file."""
-    for key, value in table.items():
-        if isinstance(value, dict):
-            yield from _flat(value, f"{prefix}{key}.")
-        elif value is not None:
-            yield prefix[:-1] if key == "name" and prefix.count(".") > 1 else prefix + key, value
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +40,7 @@ class Pair(Displayed):
     def differences(self) -> dict[str, tuple[Any, Any]]:
         """Each key in which the scenarios differ, with its two values; None where it is unset."""
         a, b = (
-            dict(_flat(storable(run.scenario.to_dict()) | {"seed": run.seed}))
+            dict(dotted(storable(run.scenario.to_dict()) | {"seed": run.seed}))
             for run in (self.a, self.b)
         )
         return {key: (a.get(key), b.get(key)) for key in a | b if a.get(key) != b.get(key)}
@@ -89,6 +88,8 @@ def findings(pair: Pair) -> Iterator[str]:
             f"evaluations, and ended with {_best_at(run, run.time)}. "
             f"Its islands' time was {time_shares(run)}."
         )
+        if line := ancestry_line(run):
+            yield f"In {name}, {line}."
     if readable(a.time) != readable(b.time):
         first, last, longer = ("A", "B", b) if a.time < b.time else ("B", "A", a)
         yield f"When {first} ended, {last} had {_best_at(longer, min(a.time, b.time))}."

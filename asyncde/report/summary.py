@@ -92,17 +92,21 @@ def _copies(result: Result) -> str:
     islands = result.tables["islands"]
     share, island = islands["copy_share"].max(), islands["copy_share"].argmax()
     return (
-        f"{islands['copies'].sum():,} of those equalled a member; one filled {share:.0%} of island "
-        f"{island}" + ' (replace = "worst-if-new" refuses copies)' * bool(share >= 0.5)
+        f"{islands['copies'].sum():,} accepted migrants were already members; "
+        f"copies of one made up {share:.0%} of island {island}"
+        + ' (replace = "worst-if-new" refuses copies)'
+        * bool(share >= 0.5)
     )
 
 
-def _ancestry(result: Result) -> str:
-    shares = result.tables["origins"]["best_share"]
+def ancestry_line(result: Result) -> str:
+    """It is empty if the run was not traced."""
+    if not np.any((shares := result.tables.get("origins", {}).get("best_share", np.zeros(0))) > 0):
+        return ""
     origins = np.argsort(-shares, kind="stable")[: np.count_nonzero(shares)]
     parts = [f"{shares[origin]:.0%} from island {origin}" for origin in origins[:3]]
     if len(rest := origins[3:]):
-        parts.append(f"{shares[rest].sum():.0%} from {len(rest):,} more")
+        parts.append(f"{shares[rest].sum():.0%} from {counted(len(rest), 'other island')}")
     return f"the best point is {', '.join(parts)}"
 
 
@@ -138,7 +142,8 @@ def summary_lines(result: Result) -> dict[str, str]:
         lines["calls"] = f"{result.calls:,} of the objective; other points were infeasible or known"
     if len(islands["island"]) > 1:
         speeds = span(islands["speed"], "{:.3g}".format)
-        lines["islands"] = f"{time_shares(result)}; speeds {speeds}"
+        summed = " (each summed over its cores)" * bool(np.max(islands.get("cores", 1)) > 1)
+        lines["islands"] = f"{time_shares(result)}; speeds {speeds}{summed}"
         lines["migration"] = migration_line(result)
         if migration.topology["name"] != "none":
             lines["messages"] = (
@@ -147,8 +152,8 @@ def summary_lines(result: Result) -> dict[str, str]:
             )
         if np.any(islands.get("copies", 0)):
             lines["copies"] = _copies(result)
-        if "origins" in result.tables and np.any(result.tables["origins"]["best_share"] > 0):
-            lines["ancestry"] = _ancestry(result)
+        if line := ancestry_line(result):
+            lines["ancestry"] = line
         if posted := islands["posted_bytes"].sum():
             lines["board"] = f"{posted:,} bytes posted"
     # An island counts as busy while any of its cores is.

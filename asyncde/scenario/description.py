@@ -1,5 +1,6 @@
 """A scenario's choices and its hardware, in a few words."""
 
+from collections.abc import Iterator
 from typing import Any
 
 from asyncde.inputs.code import name_of
@@ -91,3 +92,12 @@ def _faults(plan: Plan) -> list[str]:
         "late starts": any(faults.join) if isinstance(faults.join, list) else faults.join,
     }
     return [way for way, is_there in ways.items() if is_there]
+
+
+def dotted(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """By dotted keys. The name of a choice stands under the choice's key, as in a file."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from dotted(value, f"{prefix}{key}.")
+        elif value is not None:
+            yield prefix[:-1] if key == "name" and prefix.count(".") > 1 else prefix + key, value

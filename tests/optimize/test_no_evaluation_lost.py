@@ -58,17 +58,20 @@ def test_it_goes_on_under_a_larger_budget_and_on_other_workers(updating, tmp_pat
     options = {"algorithm": "auto", "updating": updating, "out": tmp_path, "seed": 1}
     with ThreadPoolExecutor(3) as threads:
         first = minimize(spy, BOX, max_evaluations=200, executor=threads, **options)
-    with ThreadPoolExecutor(2) as threads:
+    with ThreadPoolExecutor(2) as threads, pytest.warns(match="will explore little"):
         options |= {"callback": lambda intermediate_result: told.append(intermediate_result.nit)}
         later = minimize(spy, BOX, max_evaluations=2000, executor=threads, **options)
     assert len(spy.calls) == later.nfev == 2000 and later.fun < first.fun
+    assert sorted(asyncde.load(tmp_path).points.f) == sorted(spy.values)
     assert min(told) >= first.nit and asyncde.replay(tmp_path).best_f == later.fun
 
 
 def test_another_objective_is_not_given_the_old_values(tmp_path):
     minimize(lambda x, a: a, BOX, (1,), out=tmp_path, **SMALL)
-    with pytest.raises(ScenarioError, match="another scenario, seed or objective"):
+    with pytest.raises(ScenarioError, match="differs in the code or the data"):
         minimize(lambda x, a: a, BOX, (2,), out=tmp_path, **SMALL)
+    with pytest.raises(ScenarioError, match=r"differs in problem\.bounds \(it had \[\[-5"):
+        minimize(lambda x, a: a, [(-4, 4)] * 3, (1,), out=tmp_path, **SMALL)
 
 
 def test_max_time_counts_for_all_calls_on_a_folder(tmp_path):
