@@ -154,7 +154,7 @@ def check_call(function: Any, extra: int, supply: str) -> None:
         advice = f", and {supply}" if cause.startswith("missing") or extra else ""
         raise ScenarioError(
             f"it cannot be called as {call}: {cause}. "
-            f"Let its first argument take all variables, as an array or, if they have names, as a dict{advice}."
+            f"Let its first argument take all variables: an array, or a dict if named{advice}."
         )
 
 
