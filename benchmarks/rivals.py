@@ -179,7 +179,7 @@ def scipy_in_batches(problem, bounds, budget, seed, **options):
 
 
 class Budgets:
-    """CEC 2017 at D = 10: mean ranks by median error. A library gets its better setting."""
+    """CEC 2017 at D = 10: mean ranks, with the rivals' defaults and their better settings."""
 
     cases = [{"problem": k, "each": e} for e in (100, 1000, 10_000) for k in (1, *range(3, 31))]
     solvers = {
@@ -203,8 +203,9 @@ class Budgets:
         for each, own in medians.groupby("each"):
             order = own.rank(axis=1).mean().sort_values().index
             chosen = own[order[~order.str.partition(",").get_level_values(0).duplicated()]]
-            rows[each] = chosen.rank(axis=1).mean()
-        return pd.DataFrame(rows)
+            rows["better", each] = chosen.rank(axis=1).mean()
+            rows["default", each] = own.filter(regex="^[^,]*$").rank(axis=1).mean()
+        return pd.DataFrame(rows).sort_index(axis=1)
 
 
 def main(name, folder, *only):
