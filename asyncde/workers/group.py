@@ -1,5 +1,6 @@
 """A group of local worker processes that talk to each other, unlike those of a pool."""
 
+import errno
 import gc
 import os
 import pickle
@@ -13,6 +14,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 
 import psutil
+import zmq
 
 from asyncde.inputs.console import print_any_text
 from asyncde.inputs.errors import ScenarioError, ScenarioWarning
@@ -67,10 +69,15 @@ def process_group(
     parent = None if len(os.fsencode(tempfile.gettempdir())) < _LONGEST_FOLDER else "/tmp"
     with ExitStack() as stack:
         folder = stack.enter_context(tempfile.TemporaryDirectory(prefix="asyncde-", dir=parent))
-        channel = stack.enter_context(closing(SocketChannel(folder, SUPERVISOR)))
-        group = stack.enter_context(closing(ProcessGroup(channel)))
-        group.start(numbers, main, task, directory)
-        yield group
+        try:
+            channel = stack.enter_context(closing(SocketChannel(folder, SUPERVISOR)))
+            group = stack.enter_context(closing(ProcessGroup(channel)))
+            group.start(numbers, main, task, directory)
+            yield group
+        except zmq.ZMQError as error:
+            full = error.errno in (errno.EMFILE, errno.ENFILE)
+            fix = "Raise `ulimit -n`" if full else "Set TMPDIR to a folder on a local disk"
+            raise OSError(f"the workers' sockets in {folder} failed ({error}). {fix}.") from None
 
 
 class ProcessGroup(Group):
