@@ -46,6 +46,7 @@ _HOMES = {
         "optimize": "minimize",
         "real.calibration": "calibrate",
         "real.execute": "execute replay",
+        "report.run_plots": "plot_topology",
         "report.study_plots": "plot_arms plot_effects",
         "runtime.result": "load",
         "runtime.simulate": "simulate simulate_async",

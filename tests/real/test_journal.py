@@ -138,7 +138,7 @@ def test_a_journal_is_never_mixed_with_another_run(stored, change):
 @pytest.mark.parametrize(
     ("file", "old", "new", "kind", "message"),
     [
-        ("run.json", '"version": 1', '"version": 4', asyncde.ScenarioError, "Upgrade"),
+        ("run.json", '"version": 1', '"version": 99', asyncde.ScenarioError, "Upgrade"),
         ("run.json", "{", "", asyncde.ScenarioError, "damaged"),
         ("run.json", '"seed": 3', '"seed": 4', asyncde.ReplayError, "trials are not those"),
         ("0.jsonl", '"values"', "values", asyncde.ScenarioError, "damaged at byte"),

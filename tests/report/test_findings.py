@@ -31,7 +31,8 @@ def test_a_finding_names_its_task_its_size_and_unequal_budgets(tmp_path):
     study = studied(tmp_path, study={"runs": 6, "variants": LONGER})
     usual, long = study.runs.groupby("variant", sort=False).error.median()
     text = said(study)
-    assert f"“long” is better on rastrigin (median error {long:.4g} against {usual:.4g}" in text
+    assert f"“long” is better than “usual” on rastrigin (median error {long:.4g} against " in text
+    assert f"against {usual:.4g}, A = " in text
     assert "Evaluations differ greatly on rastrigin: 3,640 for “long” against 1,240" in text
     assert "core time" not in text
 
