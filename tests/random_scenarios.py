@@ -64,7 +64,7 @@ def problem(draw):
     dimension = draw(one_of([4, 9]))
     limited = {"constraints": {"coefficients": [1] * dimension, "lower": 1, "upper": 4}}
     return {"name": "rastrigin", "dimension": dimension} | draw(
-        one_of([{}, {}, limited, limited | {"integrality": [True] + [False] * (dimension - 1)}])
+        one_of([{}] * 4 + [limited, limited | {"integrality": [True] + [False] * (dimension - 1)}])
     )
 
 

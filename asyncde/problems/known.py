@@ -51,21 +51,23 @@ class KnownValues(Filter):
         self.learnt[key] = value, own_f
 
     def fill(self, batch: Batch, rows: range, points: Matrix) -> None:
-        keys = dict(zip(rows, self.keys(points), strict=True))
-        while unknown := [row for row in keys if not self._fill_known(batch, row, keys[row])]:
-            new = unknown
-            if self.learns:  # A point that comes twice in the batch waits for the next round.
-                new = sorted({keys[row]: row for row in reversed(unknown)}.values())
-            try:
-                self.pass_on(batch, new, batch.points[new, : batch.dimension])
-            finally:
-                batch.done = min(batch.done, *set(unknown) - set(new), rows.stop)
-            if self.learns:
-                self.learn(batch, new, self.notes)
-            keys = {row: keys[row] for row in sorted(set(unknown) - set(new))}
-
-    def _fill_known(self, batch: Batch, row: int, key: bytes) -> bool:
-        if known := self.recall(key, row, batch.level):
-            batch.values[row] = known[0]
-            self.notes += known[1]
-        return bool(known)
+        firsts: dict[bytes, int] = {}  # The row in which each new point first comes.
+        new, repeats = list[int](), dict[int, int]()
+        for row, key in zip(rows, self.keys(points), strict=True):
+            if known := self.recall(key, row, batch.level):
+                batch.values[row] = known[0]
+                self.notes += known[1]
+            elif self.learns and firsts.setdefault(key, row) != row:
+                repeats[row] = firsts[key]
+            else:
+                new.append(row)
+        try:
+            self.pass_on(batch, new, batch.points[new, : batch.dimension])
+        finally:  # The values before an exception count, so their repeats need them too.
+            own_f = {n.row: n.f for n in self.notes if isinstance(n, NearlyFeasible)}
+            for row, first in repeats.items():
+                batch.values[row] = batch.values[first]
+                self.notes.append(Known(row))
+                self.notes += [NearlyFeasible(row, own_f[first])] if first in own_f else []
+        for key, row in firsts.items():
+            self.remember(key, float(batch.values[row]), own_f.get(row))

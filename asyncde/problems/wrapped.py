@@ -64,7 +64,7 @@ class Filter(WrappedObjective):
         finally:
             done = own.done if self.is_inside else count
             batch.values[rows[:done]] = own.values[:done]
-            batch.done = rows[done] if done < count else batch.done
+            batch.done = rows[done] if done < count else rows[-1] + 1
             self.notes += moved(notes_of(self.inner), rows)
 
     def describe_failure(self, batch: Batch) -> str:

@@ -172,6 +172,7 @@ def test_a_new_objective_and_scenario_compile_nothing_of_ours():
     assert python("-c", COUNTING.format(k=5, j=1)).stdout == "['__main__']\n"
 
 
+@pytest.mark.deep
 def test_an_install_that_cannot_be_written_to_caches_elsewhere_or_not_at_all(tmp_path):
     package = tmp_path / "asyncde"
     shutil.copytree(ROOT / "asyncde", package, ignore=shutil.ignore_patterns("__pycache__"))

@@ -45,7 +45,7 @@ class Interrupting:
 def test_the_same_call_goes_on_and_ends_as_an_unbroken_one(options, tmp_path):
     function, options = Interrupting(at=50), options | {"max_evaluations": 300, "out": tmp_path}
     with pytest.raises(KeyboardInterrupt):
-        minimize(function, BOX, **options)
+        minimize(function, BOX, seed=1, **options)
     found = minimize(function, BOX, **options)
     unbroken = minimize(sphere, BOX, **options | {"seed": found.seed, "out": None})
     assert (found.fun, found.nfev, function.calls) == (unbroken.fun, unbroken.nfev, found.nfev + 1)
@@ -64,6 +64,13 @@ def test_it_goes_on_under_a_larger_budget_and_on_other_workers(updating, tmp_pat
     assert len(spy.calls) == later.nfev == 2000 and later.fun < first.fun
     assert sorted(asyncde.load(tmp_path).points.f) == sorted(spy.values)
     assert min(told) >= first.nit and asyncde.replay(tmp_path).best_f == later.fun
+
+
+def test_an_interruption_loses_no_value_that_comes_after_a_repeat():
+    init = [[0], [0], [1], [1], [2], [3]]
+    with pytest.raises(asyncde.Interrupted) as raised:
+        minimize(Interrupting(at=4), [(0, 9)], integrality=True, init=init)
+    assert (raised.value.result.evaluations, raised.value.result.calls) == (5, 3)
 
 
 def test_another_objective_is_not_given_the_old_values(tmp_path):

@@ -56,7 +56,7 @@ def folder(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("on", "to_all"), [("", True), ("processes", False), deep("processes", True), ("mpi", True)]
+    ("on", "to_all"), [("", True), ("processes", False), deep("processes", True), deep("mpi", True)]
 )
 def test_sigterm_saves_ends_every_process_and_can_be_resumed(folder, on, to_all):
     launcher = mpiexec(2) if on == "mpi" else []

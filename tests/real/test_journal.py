@@ -75,7 +75,7 @@ LARGE = {"dimension": 40_000, "migrants": 8, "generations": 12}  # 2.6 MB a mess
     ("on", "size", "kills"),
     [
         ("processes", LARGE, [90, 200]),
-        ("mpi", LARGE, [90]),
+        deep("mpi", LARGE, [90]),
         deep("processes", {}, [90, 200]),
         deep("mpi", LARGE, [90, 200]),
     ],

@@ -10,7 +10,7 @@ import tomllib
 
 import numpy as np
 import pytest
-from helpers import SMALL, invoke, own, run, scenario, sphere, sweep
+from helpers import SMALL, deep, invoke, own, run, scenario, sphere, sweep
 from real_runs import calls, is_running, mpiexec, of_preset, project, wait_until
 
 import asyncde
@@ -50,7 +50,7 @@ def test_and_on_mpi_ranks(tmp_path):
     assert [json.loads((tmp_path / rank).read_text()) for rank in "012"] == [expected] * 3
 
 
-@pytest.mark.parametrize("on", ["processes", "mpi"])
+@pytest.mark.parametrize("on", ["processes", deep("mpi")])
 def test_replicated_islands_share_their_successes_without_waiting_and_replay(on, tmp_path):
     project(tmp_path)
     (file := tmp_path / "replicated.toml").write_text(
@@ -67,6 +67,7 @@ def test_replicated_islands_share_their_successes_without_waiting_and_replay(on,
     assert asyncde.replay(out).search_digest == result.search_digest
 
 
+@pytest.mark.deep
 def test_only_rank_0_prints_and_there_may_be_more_ranks_than_islands(tmp_path):
     expected = asyncde.simulate(file := project(tmp_path)).search_digest
 

@@ -10,7 +10,7 @@ import time
 
 import pandas as pd
 import pytest
-from helpers import FIXTURES, digests, own, run, scenario, sphere
+from helpers import FIXTURES, deep, digests, own, run, scenario, sphere
 from real_runs import calls, is_running, mpiexec, of_preset, project, wait_until
 
 import asyncde
@@ -27,7 +27,7 @@ def uneven(x):
     ("name", "changes"),
     [
         ("lshade", {"islands__count": 1, "problem__name": "yao/f7"}),  # Its noise is in step too.
-        ("mpade", {"islands__count": 2, "problem": own(uneven), "stop": {"evaluations": 333}}),
+        deep("mpade", {"islands__count": 2, "problem": own(uneven), "stop": {"evaluations": 333}}),
     ],
 )
 def test_with_the_barrier_the_digest_is_the_simulations(name, changes, tmp_path):
@@ -42,7 +42,7 @@ def test_with_the_barrier_the_digest_is_the_simulations(name, changes, tmp_path)
     ("name", "changes"),
     [
         ("lshade", {"islands__count": 1, "stop": {"time": "0.4 s"}}),
-        ("ksde", {"islands__count": 2, "stop": {"generations": 20}}),
+        deep("ksde", {"islands__count": 2, "stop": {"generations": 20}}),
     ],
 )
 def test_without_it_the_journal_replays_the_order_of_results(name, changes, tmp_path):
@@ -59,7 +59,7 @@ def test_without_it_the_journal_replays_the_order_of_results(name, changes, tmp_
 
 @pytest.mark.parametrize(
     ("on", "steady"),
-    [("processes", True), ("mpi", True), pytest.param("processes", False, marks=pytest.mark.deep)],
+    [deep("processes", True), ("mpi", True), deep("processes", False)],
 )
 def test_after_a_kill_it_goes_on_with_any_number_of_workers(on, steady, tmp_path):
     file, out = project(tmp_path), tmp_path / "out"

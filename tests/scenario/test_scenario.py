@@ -5,7 +5,7 @@ import pickle
 
 import networkx as nx
 import pytest
-from helpers import SMALL, Spy, digests, own, run, scenario
+from helpers import SMALL, Spy, deep, digests, own, run, scenario
 
 import asyncde
 from asyncde import Scenario, ScenarioError
@@ -143,7 +143,7 @@ def test_a_fresh_seed_is_reported_and_replays():
     )
 
 
-@pytest.mark.parametrize("name", shipped("sims"))
+@pytest.mark.parametrize("name", [deep(n) if n == "replicated" else n for n in shipped("sims")])
 def test_a_shipped_scenario_is_valid(name):
     given = given_by(name)
     cells = cells_of(given, axes_of(study_table(given)))

@@ -123,6 +123,7 @@ def test_after_ctrl_c_and_kill_the_same_command_goes_on_and_no_second_writer_get
     pd.testing.assert_frame_equal(pd.read_parquet(tmp_path / "runs.parquet"), rows)
 
 
+@pytest.mark.deep
 def test_on_dask_with_a_worker_killed_and_no_shared_files(project, tmp_path):
     needs("distributed")
     file, rows = project
