@@ -112,6 +112,12 @@ def triggers():
     beside("16 islands of 20, a target", ours(base, {"stop.target": 0}), "no target", ours(base))
 
 
+def ancestry():
+    base = scenario(16, 20, 2000)
+    traced = ours(base, {"record.ancestry": True})
+    beside("16 islands of 20, with ancestry", traced, "without", ours(base))
+
+
 def platforms():
     base = changed(scenario(16, 20, 2000), {"migration.communication": "non-blocking"})
     for name in ("cluster", "cloud", "volunteer"):
@@ -262,7 +268,7 @@ def machine():
 ROWS = {
     measure.__name__: measure
     for group in (
-        (population, cec, sixteen, frequent, triggers, platforms, steady, replicated),
+        (population, cec, sixteen, frequent, triggers, ancestry, platforms, steady, replicated),
         (lshade, winners, boards, python, real, many, memory, long, wide, start),
     )
     for measure in group

@@ -82,7 +82,8 @@ def advice_page(advice: Advice, brief: bool = False) -> Page:
         note = (
             "The winning design was run again on half of your cores, on a quarter, and so on, for "
             "the same time. The bars are 95% intervals. They are orange where the result is "
-            "clearly worse than on all cores."
+            "clearly worse than on all cores. A run that missed the target counts with the time "
+            "that it was given, so a factor on the time may be too small."
         )
         page.add_figure("Where more cores stop paying", note, plot_cores(advice.cores))
     if brief:
