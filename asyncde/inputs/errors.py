@@ -5,6 +5,7 @@ import reprlib
 import sys
 import warnings
 from collections.abc import Iterable
+from contextlib import AbstractContextManager
 
 _brief = reprlib.Repr()
 _brief.maxstring = _brief.maxother = 160
@@ -46,6 +47,11 @@ def warn(text: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _CALLERS:
         frame, level = frame.f_back, level + 1
     warnings.warn(text, ScenarioWarning, stacklevel=level)
+
+
+def warned_already() -> AbstractContextManager[None]:
+    """For checking a scenario again, as a worker does, whose author has had its warnings."""
+    return warnings.catch_warnings(action="ignore", category=ScenarioWarning)
 
 
 class Failure(RuntimeError):

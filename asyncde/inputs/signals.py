@@ -16,6 +16,7 @@ from functools import partial
 from types import FrameType
 from typing import Any
 
+SIGNALS_SPREAD = 0.3  # Seconds within which a batch system has signalled all of a job's processes.
 ENDINGS = tuple(getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name))
 _REPEAT_AFTER = 10.0  # Seconds.
 

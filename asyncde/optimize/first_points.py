@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy.stats import qmc
 
 from asyncde.inputs.errors import ScenarioError, suggest, within
 from asyncde.optimize.arguments import floats
@@ -16,7 +15,7 @@ from asyncde.scenario.files import plain
 from asyncde.scenario.start import checked_start
 
 LEAST_INIT = 5  # As in scipy.
-_SAMPLERS = {"latinhypercube": qmc.LatinHypercube, "sobol": qmc.Sobol, "halton": qmc.Halton}
+_SAMPLERS = {"latinhypercube": "LatinHypercube", "sobol": "Sobol", "halton": "Halton"}
 
 
 class FirstPoints:
@@ -51,10 +50,12 @@ class FirstPoints:
     def _sampled(self, count: int, seed: int) -> list[Any]:
         if not self.sampler:
             return []
+        from scipy.stats import qmc  # It is slow to import, and workers import this module too.
+
         lower, upper, variables = self.problem.lower, self.problem.upper, self.problem.variables
         # Sobol's points come in powers of two.
         drawn = 1 << (count - 1).bit_length() if self.sampler == "sobol" else count
-        unit = _SAMPLERS[self.sampler](len(lower), seed=seed).random(drawn)[:count]
+        unit = getattr(qmc, _SAMPLERS[self.sampler])(len(lower), seed=seed).random(drawn)[:count]
         points = np.minimum(lower + unit * (upper - lower), upper)
         if variables.names:
             return [*map(variables.values, variables.decode(points))]

@@ -30,11 +30,9 @@ class KnownValues(Filter):
 
     def recall(self, key: bytes, row: int, level: float) -> tuple[float, list[Note]] | None:
         """The value and its notes, unless the epsilon level needs more than is known."""
-        value, f = (
-            (self.given[key], None) if key in self.given else self.learnt.get(key, (None,) * 2)
-        )
-        if value is None:
+        if key not in self.given and key not in self.learnt:
             return None
+        value, f = (self.given[key], None) if key in self.given else self.learnt[key]
         if f is not None:
             return value, [Known(row), NearlyFeasible(row, f)]
         needs_f = level and INFEASIBLE <= value < float("inf") and violation_in(value) <= level

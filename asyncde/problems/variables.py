@@ -8,6 +8,7 @@ exponential, which gives *numbers*; that of a choice is its place in the list. T
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -48,10 +49,11 @@ class Variables:
         lower, upper, is_log, is_integer = np.array(rows, float).T.copy()
         return cls(lower, upper, is_log > 0, is_integer > 0, [*tables], choices)
 
-    @property
+    @cached_property
     def need_decoding(self) -> bool:
         return bool(self.is_log.any() or self.is_integer.any())
 
+    @cached_property
     def box(self) -> tuple[Vector, Vector]:
         """Of the coordinates. As in scipy, each integer gets an equal share."""
         lower = np.where(self.is_integer, np.nextafter(self.lower - 0.5, np.inf), self.lower)
@@ -115,7 +117,7 @@ class Variables:
         numbers, margin = self.numbers(values), 0.5 * self.is_integer
         if not ((self.lower - margin <= numbers) & (numbers <= self.upper + margin)).all():
             raise ScenarioError("it should be within the bounds. Move it, or widen them.")
-        return np.asarray(self.encode(numbers).clip(*self.box()))
+        return np.asarray(self.encode(numbers).clip(*self.box))
 
     def describe(self, coordinates: Vector) -> str:
         values = self.values(self.decode(coordinates))

@@ -2,9 +2,8 @@
 
 import os
 import secrets
-import warnings
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from typing import Any
 from loky import cpu_count
 
 from asyncde.inputs.atomic import check_writable, sole_writer
-from asyncde.inputs.errors import ScenarioError, ScenarioWarning, suggest, within
+from asyncde.inputs.errors import ScenarioError, suggest, warned_already, within
 from asyncde.inputs.signals import handled_by, interruption
 from asyncde.inputs.surroundings import like_a_script
 from asyncde.inputs.values import Count, checked
@@ -85,7 +84,7 @@ class RealRun:
         assert self.world is not None
         held.enter_context(handled_by(self.halt))  # A rank that left now would strand the others.
         if not self.leads:
-            held.enter_context(_warned_already())
+            held.enter_context(warned_already())
         with mpi.all_or_none():
             own = self._assignment()
             first = self._open_journal(own, held) if self.leads else own
@@ -149,7 +148,7 @@ class RealRun:
             raise ScenarioError(
                 "not every rank can see it. Use a shared disk.", "out", str(self.out)
             )
-        with _warned_already():
+        with warned_already():
             scenario = unplanned(self.given | {"seed": assignment.scenario["seed"]})
             planned = self.plan.seed, self.plan.hardware.cores[0]
             if planned != (assignment.scenario["seed"], assignment.cores):  # A journal had its own.
@@ -174,12 +173,6 @@ class RealRun:
                 write_header(self.out / JOURNAL, self.header | ending)
             save_beside_journal(outcome.result, self.out)
         return outcome
-
-
-@contextmanager
-def _warned_already() -> Iterator[None]:
-    with warnings.catch_warnings(action="ignore", category=ScenarioWarning):
-        yield
 
 
 def execute(

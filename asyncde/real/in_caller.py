@@ -149,6 +149,7 @@ class RunInCaller(RealRun):
 
     def _note_changed_code(self, assignment: Assignment) -> None:
         """An objective that counts its calls, or fills a cache, is still the same one."""
-        if self.out and (digest := code_of(assignment, self.calls_in_process).digest):
+        if self.out:
+            digest = code_of(assignment, self.calls_in_process).digest
             self.header["same_code"] = sorted({*self.header.get("same_code", ()), digest})
             write_header(self.out / JOURNAL, self.header)

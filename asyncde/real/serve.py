@@ -1,9 +1,7 @@
 """The program of a worker, on whatever runtime."""
 
-import warnings
-
 from asyncde.inputs.console import flush_output
-from asyncde.inputs.errors import ScenarioWarning
+from asyncde.inputs.errors import warned_already
 from asyncde.problems.raised import pack_error
 from asyncde.real import messages as m
 from asyncde.real.assignment import Assignment
@@ -20,7 +18,7 @@ def serve(
     """Whatever happens, the supervisor gets to hear of it."""
     kind, prepared = IslandWorker if assignment.islands_of(rank) else TrialWorker, None
     try:
-        with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # Given already.
+        with warned_already():
             worker = kind(assignment, rank, channel, halt.watch, plan)
             channel.send(SUPERVISOR, m.Ready(worker.prepare()))
         prepared = worker

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from asyncde.inputs.errors import Failure
-from asyncde.inputs.signals import interruption
+from asyncde.inputs.signals import SIGNALS_SPREAD, interruption
 from asyncde.inputs.units import SECOND
 from asyncde.migration.message_log import MESSAGE
 from asyncde.real import messages as m
@@ -26,7 +26,6 @@ from asyncde.scenario.scenario import Scenario
 from asyncde.workers.channel import Channel, Group
 
 GRACE = 2.0  # Seconds in which the others may end an evaluation and report.
-_SIGNALS_SPREAD = 0.3  # Seconds within which a batch system has signalled all of a job's processes.
 _LOOK_EVERY = 0.05
 
 
@@ -113,7 +112,7 @@ class Supervisor:
             group.interrupt(rank)
         end = time.monotonic() + GRACE / 2
         self._follow(channel, group, lambda: time.monotonic() > end)
-        while not signals and time.monotonic() < start + _SIGNALS_SPREAD:
+        while not signals and time.monotonic() < start + SIGNALS_SPREAD:
             time.sleep(_LOOK_EVERY)
 
     def _silent(self) -> list[int]:

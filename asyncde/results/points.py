@@ -11,6 +11,7 @@ from asyncde.problems.feasibility import objective_in, violation_in
 from asyncde.problems.problem import Problem
 from asyncde.problems.variables import Variables
 from asyncde.results.snapshot import Snapshot
+from asyncde.scenario.start import OTHER_COLUMNS
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -77,7 +78,7 @@ def frame_of(table: dict[str, NDArray[Any]], named: Variables | None) -> "pd.Dat
     if (x := columns.pop("x", None)) is None:
         return pd.DataFrame(columns)
     if named:
-        taken = {*columns, "f", "violation", "island", "generation", "evaluation"}
+        taken = {*columns, *OTHER_COLUMNS}
         own = {f"x.{k}" if k in taken else k: column for k, column in named.values(x).items()}
         return pd.DataFrame(columns | own)
     variables = pd.DataFrame(x, columns=[f"x{j}" for j in range(x.shape[1])], copy=True)

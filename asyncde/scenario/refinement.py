@@ -20,7 +20,7 @@ def refined(plain: Problem, variables: Variables, constraints: Sequence[Constrai
         objective = Constrained(objective, constraints) if constraints else objective
         return Decoded(objective, variables) if is_decoded else objective
 
-    lower, upper = variables.box()
+    lower, upper = variables.box
     return replace(
         plain,
         lower=lower,

@@ -10,7 +10,8 @@ from asyncde.inputs.errors import ScenarioError, suggest, within
 from asyncde.inputs.formats.points import read_points
 
 _VALUES = "f", "violation"
-_BOOKKEEPING = "", "Unnamed: 0", "island", "generation", "evaluation"  # In a result's tables.
+OTHER_COLUMNS = *_VALUES, "island", "generation", "evaluation"  # Of a result's tables of points.
+_INDEX = "Unnamed: 0"  # What pandas calls its own index, when it reads that back from a file.
 _PLAIN = str, int, float, bool
 
 
@@ -48,7 +49,7 @@ def checked_start(given: Any) -> dict[str, Any]:
 
 def _of_columns(columns: Mapping[str, list[Any]]) -> dict[str, Any]:
     """In a result's tables, a variable with the name of another column starts with "x."."""
-    own = {k: v for k, v in columns.items() if k not in (*_VALUES, *_BOOKKEEPING)}
+    own = {k: v for k, v in columns.items() if k not in (*OTHER_COLUMNS, "", _INDEX)}
     names = [name.removeprefix("x.") for name in own]
     x = [dict(zip(names, row, strict=True)) for row in zip(*own.values(), strict=True)]
     values = {key: columns[key] for key in _VALUES if key in columns}

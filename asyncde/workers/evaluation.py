@@ -6,7 +6,6 @@ import pickle
 import secrets
 import sys
 import time
-import warnings
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -20,7 +19,7 @@ from loky import cpu_count
 from asyncde.compiled.kernels import Matrix
 from asyncde.identity.modules import forget, is_library
 from asyncde.inputs.code import expect_data
-from asyncde.inputs.errors import ScenarioError, ScenarioWarning
+from asyncde.inputs.errors import ScenarioError, warned_already
 from asyncde.inputs.values import checked
 from asyncde.problems.notes import moved
 from asyncde.problems.problem import Batch, Problem
@@ -51,7 +50,7 @@ class _Job:
 
     def answer(self, points: Matrix, level: float) -> Answer:
         if not self.built:
-            with warnings.catch_warnings(action="ignore", category=ScenarioWarning):  # Given.
+            with warned_already():
                 self.built = (table := checked(ProblemTable, self.table)), table.build()
         table, problem = self.built
         with np.errstate(**self.modes):

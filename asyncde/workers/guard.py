@@ -10,7 +10,6 @@ import shutil
 import tempfile
 import time
 import traceback
-import warnings
 from concurrent.futures import Future, wait
 from dataclasses import replace
 from typing import Any
@@ -20,7 +19,8 @@ from loky import BrokenProcessPool
 from asyncde.compiled.kernels import Matrix
 from asyncde.compiled.watch import Watch
 from asyncde.identity.data import Relay, note_opened
-from asyncde.inputs.errors import Failure, ScenarioWarning
+from asyncde.inputs.errors import Failure, warned_already
+from asyncde.inputs.signals import SIGNALS_SPREAD
 from asyncde.inputs.units import readable
 from asyncde.inputs.values import checked
 from asyncde.problems.failures import Crashed, EvaluationFailed, TimedOut
@@ -36,7 +36,6 @@ from asyncde.workers.pool import Pool, ProcessPool
 ATTEMPTS = 3  # For each point, with "retry".
 _LONGEST_MESSAGE = 300
 _LOOK_EVERY = 0.1  # Seconds.
-_SIGNALS_SPREAD = 0.3  # Seconds within which a batch system has signalled all of a job's processes.
 
 
 def guard(plan: Plan) -> "Pool | GuardedObjective":
@@ -105,7 +104,7 @@ class GuardedObjective(WrappedObjective):
                 return None
             failure = answer.raised.error
         if isinstance(failure, Crashed):  # The signal that ends the whole job may be why.
-            time.sleep(_SIGNALS_SPREAD)
+            time.sleep(SIGNALS_SPREAD)
         watch.look()
         if self.on_failure == "stop" or isinstance(failure, KeyboardInterrupt):
             raise failure
@@ -159,8 +158,7 @@ class _Loaded:
 
 def _load(packed: bytes, scratch: str | None) -> Answer:
     tempfile.tempdir = scratch
-    given_already = warnings.catch_warnings(action="ignore", category=ScenarioWarning)
-    with (relay := Relay()).watching(), given_already:
+    with (relay := Relay()).watching(), warned_already():
         given, is_plain = pickle.loads(packed)
         table: ProblemTable = checked(ProblemTable, given)
         _Loaded.objective = (table.plain()[0] if is_plain else table.build()).make_objective()

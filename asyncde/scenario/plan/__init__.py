@@ -39,6 +39,15 @@ def _remembers(table: ProblemTable, problem: Problem) -> bool:
     return is_discrete and not (table.noisy or is_built_in)
 
 
+def _check_fits(needed: float, what: str, fix: str, key: str) -> None:
+    if needed > _SURELY_FITS and needed > (memory := 0.75 * usable_memory()):
+        raise ScenarioError(
+            f"{what} need about {needed / 1e9:,.1f} GB of memory, and the limit here is "
+            f"{memory / 1e9:,.1f} GB. {fix}",
+            key,
+        )
+
+
 class Plan:
     def __init__(self, settings: Settings, seed: int) -> None:
         self.settings, self.seed = settings, seed
@@ -50,10 +59,8 @@ class Plan:
             self.x0, given = settings.problem.first_point(self.problem), settings.problem.start
             with within("start"):
                 self.start = Start(given, self.problem, self.sizes) if given else None
-        self.is_constrained, self.traces = (
-            bool(self.problem.constraints),
-            bool(settings.record.ancestry),
-        )
+        self.is_constrained = bool(self.problem.constraints)
+        self.traces = bool(settings.record.ancestry)
         self.remembers = _remembers(settings.problem, self.problem)
         saves_calls = self.is_constrained or self.remembers or bool(given and "f" in given)
         self.keeps_log = saves_calls or settings.record.points or settings.problem.is_guarded
@@ -184,25 +191,17 @@ class Plan:
         row = 8 * padded(self.problem.dimension) + 80
         rows = 2 * self.individuals * copies * (1 + self.traces)
         needed = (rows + 24 * self.count) * row + _ISLAND_OVERHEAD * self.count
-        if needed > _SURELY_FITS and needed > (memory := 0.75 * usable_memory()):
-            raise ScenarioError(
-                f"{self.individuals:,} individuals of dimension {self.problem.dimension:,} on "
-                f"{self.count:,} islands need about {needed / 1e9:,.1f} GB of memory, and the "
-                f"limit here is {memory / 1e9:,.1f} GB. Use fewer.",
-                "islands",
-            )
+        what = f"{self.individuals:,} individuals of dimension {self.problem.dimension:,}"
+        _check_fits(needed, f"{what} on {self.count:,} islands", "Use fewer.", "islands")
 
     def _check_points(self) -> None:
         stop = self.settings.stop
         if self.settings.record.points and stop.target is None and stop.time is None:
             rows = sum(map(self.expected_evaluations, range(self.count)))
             needed = 3 * 8 * rows * (self.problem.dimension + 4)  # It is copied into the result.
-            if needed > _SURELY_FITS and needed > (memory := 0.75 * usable_memory()):
-                raise ScenarioError(
-                    f"{rows:,.0f} points need about {needed / 1e9:,.1f} GB of memory, and the "
-                    f"limit here is {memory / 1e9:,.1f} GB. Stop sooner, or remove it.",
-                    "record.points",
-                )
+            _check_fits(
+                needed, f"{rows:,.0f} points", "Stop sooner, or remove it.", "record.points"
+            )
 
     def _check_stop(self) -> None:
         stop, optimum = self.settings.stop, self.problem.optimum

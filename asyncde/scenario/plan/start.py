@@ -29,10 +29,8 @@ class Start:
                 )
             best = np.sort(np.argsort(f, kind="stable")[:places])
             x, f = x[best], f[best]
-        self.points, numbers = (
-            np.split(x, np.cumsum(shares(len(x), sizes))[:-1]),
-            variables.decode(x),
-        )
+        self.points = np.split(x, np.cumsum(shares(len(x), sizes))[:-1])
+        numbers = variables.decode(x)
         self.values = {numbers[k].tobytes(): float(f[k]) for k in np.flatnonzero(~np.isnan(f))}
 
 
